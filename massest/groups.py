@@ -1,0 +1,102 @@
+"""Reductions over groups of rows. A single catalogue is one group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Consecutive runs of rows, given by their lengths. A run may be empty."""
+
+    counts: Array
+
+    @classmethod
+    def single(cls, rows: int) -> "Groups":
+        return cls(np.array([rows]))
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum(self.counts) - self.counts
+
+    @cached_property
+    def index(self) -> Array:
+        """The group of each row."""
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    @cached_property
+    def rank(self) -> Array:
+        """The place of each row within its group."""
+        return np.arange(self.counts.sum()) - self.spread(self.starts)
+
+    @cached_property
+    def _full(self) -> bool:
+        return bool(self.counts.all())
+
+    def spread(self, per_group: Array) -> Array:
+        """A value for each group, as one that broadcasts against the rows."""
+        return per_group if len(self) == 1 else np.repeat(per_group, self.counts)
+
+    def _reduce(self, operation: np.ufunc, values: Array, empty: float) -> Array:
+        if self._full:
+            return operation.reduceat(values, self.starts)
+        out = np.full(len(self), empty)
+        filled = self.counts > 0  # reduceat gives an empty run its neighbour's value
+        if filled.any():
+            out[filled] = operation.reduceat(values, self.starts[filled])
+        return out
+
+    def sum(self, values: Array) -> Array:
+        return self._reduce(np.add, values, 0.0)
+
+    def min(self, values: Array) -> Array:
+        return self._reduce(np.fmin, values, np.nan)
+
+    def max(self, values: Array) -> Array:
+        return self._reduce(np.fmax, values, np.nan)
+
+    def count(self, mask: Array) -> Array:
+        if len(self) == 1:
+            return np.array([np.count_nonzero(mask)])
+        return self.sum(mask.astype(np.int64)).astype(np.int64)
+
+    def mean(self, values: Array, weight: Array | None = None) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if weight is None:
+                return self.sum(values) / self.counts
+            return self.sum(values * weight) / self.sum(weight)
+
+    def argmax(self, values: Array) -> Array:
+        """The row of each group's largest value. No group may be empty."""
+        if len(self) == 1:
+            return np.array([np.argmax(values)])
+        top = values == self.spread(self.max(values))
+        return self.starts + self.max(np.where(top, self.rank, 0))
+
+    def sorted(self, values: Array) -> Array:
+        """The values, in rising order within each group."""
+        return np.sort(values) if len(self) == 1 else values[np.lexsort((values, self.index))]
+
+    def median(self, values: Array) -> Array:
+        ordered = np.append(self.sorted(values), np.nan)
+        low, high = self.starts + (self.counts - 1) // 2, self.starts + self.counts // 2
+        return np.where(self.counts > 0, (ordered[low] + ordered[high]) / 2, np.nan)
+
+    def keep(self, mask: Array) -> "Groups":
+        """The same groups, holding only the marked rows."""
+        return Groups(self.count(mask))
+
+    def rows_of(self, chosen: Array) -> Array | slice:
+        """The rows of the chosen groups, which are given as rising indices."""
+        if len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1:
+            return slice(self.starts[chosen[0]], self.starts[chosen[-1]] + self.counts[chosen[-1]])
+        part = Groups(self.counts[chosen])
+        return part.rank + part.spread(self.starts[chosen])

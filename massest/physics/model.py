@@ -1,0 +1,59 @@
+"""Everything that is assumed about the host and its tracers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from massest.groups import Array
+from massest.physics.anisotropy import Anisotropy
+from massest.physics.cosmology import Cosmology
+from massest.physics.densities import Density
+from massest.physics.haloes import Halo, SelfConsistent, Tabulated
+
+
+@dataclass(frozen=True)
+class Component:
+    """A known mass: a point, or a sphere of finite total mass."""
+
+    halo: Halo
+    total: float
+    radius: float = 1.0
+
+    def mass(self, r: Array) -> Array:
+        return self.total / self.halo.total * self.halo.mass(r / self.radius)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A halo of unknown mass, the tracers' orbits and, if they are known, their density."""
+
+    halo: Halo
+    anisotropy: Anisotropy | None  # None: measured from full velocities
+    scale: float | None = None  # kpc
+    concentration: float | None = None
+    density: Density | None = None
+    baryons: tuple[Component, ...] = ()
+    cosmology: Cosmology = field(default_factory=Cosmology)
+
+    @property
+    def self_consistent(self) -> bool:
+        return isinstance(self.halo, SelfConsistent)
+
+    @property
+    def solves_scale(self) -> bool:
+        return self.halo.has_scale and self.scale is None
+
+    @property
+    def has_r200(self) -> bool:
+        return self.halo.has_scale and not isinstance(self.halo, Tabulated)
+
+    @property
+    def length(self) -> float | None:
+        """One of the model's fixed radii; None if it has none, and so looks alike at every scale."""
+        parts = (self.anisotropy, self.density)
+        lengths = [self.scale, *(part.length for part in parts if part is not None)]
+        lengths += [part.radius for part in self.baryons]
+        return next((length for length in lengths if length is not None), None)
+
+    def baryon_mass(self, r: Array) -> Array:
+        return sum((part.mass(r) for part in self.baryons), np.zeros(np.shape(r)))

@@ -1,0 +1,49 @@
+"""Run NumPy work on several cores. Results come back in order, so they never depend on the count."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BLOCK_ROWS = 2**16
+_MOST_THREADS = 8
+_state = threading.local()
+
+
+def stay_serial() -> None:
+    """Mark this thread as one of several workers, which must start no more."""
+    _state.serial = True
+
+
+def _cores() -> int:
+    found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(found or 1, _MOST_THREADS)
+
+
+def each(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """`map`, on threads where that helps."""
+    if len(items) < 2 or getattr(_state, "serial", False):
+        yield from map(function, items)
+        return
+    handling = np.geterr()
+
+    def start() -> None:
+        stay_serial()
+        np.seterr(**handling)
+
+    pool = ThreadPoolExecutor(_cores(), initializer=start)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def blocks(rows: int, size: int = BLOCK_ROWS) -> list[slice]:
+    """Cut `rows` rows into runs that fit the processor's cache."""
+    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
