@@ -37,6 +37,7 @@ class Tracers:
     weight: Array | None = None  # selection weight times membership probability
     sin2: Array | None = None  # of the angle between the line of sight and the radius
     row: Array | None = None  # in the catalogue, counted from 0
+    scale: Array | None = None  # for each group: a scale radius to hold, where the model would solve for it
 
     def __len__(self) -> int:
         return len(self.radius)
@@ -81,7 +82,8 @@ class Tracers:
         if len(chosen) == len(self.groups):
             return self
         part = self._take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
-        return replace(part, v_sys=self.v_sys[chosen], redshift=self.redshift[chosen])
+        scale = None if self.scale is None else self.scale[chosen]
+        return replace(part, v_sys=self.v_sys[chosen], redshift=self.redshift[chosen], scale=scale)
 
     @property
     def huge(self) -> bool:

@@ -48,3 +48,21 @@ def shape_ratio(tracers: Tracers, fit: Fit) -> Array:
     gap = np.abs(np.log(ratio))
     telling = (gap > 3 * np.sqrt(variance)) & (gap > np.log(1.2)) & (groups.counts >= _FEWEST_FOR_SHAPE)
     return np.where(telling, ratio, np.nan)
+
+
+def drift(tracers: Tracers) -> Array:
+    """The mean velocity about a given v_sys, where it is beyond chance and adds to the mass; else NaN."""
+    groups = tracers.groups
+    offset = tracers.velocity - groups.spread(tracers.v_sys)
+    mean = groups.mean(offset, tracers.weight)
+    share = mean**2 / groups.mean(offset**2, tracers.weight)
+    return np.where(share > np.clip(16 / tracers.effective_size(), 0.03, 0.95), mean, np.nan)
+
+
+def dispersed(tracers: Tracers) -> Array:
+    groups, velocity = tracers.groups, tracers.velocity
+    low, high = groups.min(velocity), groups.max(velocity)
+    moving = (high > low) | (np.abs(high - tracers.v_sys) > 0)
+    for other in (tracers.variance, tracers.tangential):
+        moving |= False if other is None else groups.max(other) > 0
+    return moving

@@ -6,7 +6,7 @@ gives the same result alone as in a batch.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from massest.estimators.posterior import Posterior, fit_density, node_place
 from massest.groups import Array
 from massest.physics import jeans
 from massest.physics.anisotropy import Constant
+from massest.physics.densities import Broken, Density
 from massest.physics.interpolation import cubic
 from massest.physics.model import Model
 from massest.tracers import Tracers
@@ -142,3 +143,13 @@ class Dispersion:
             table = _table("inverse mass", self.model, self.projected, 1.0, 0.0, 1.0)
             variance = np.transpose([self.posterior.relative_variance(sums * node) for node in table.T])
         return log_mass, variance
+
+
+def likeliest_density(tracers: Tracers, model: Model) -> Density:
+    """The member of the library that best fits one group's radii."""
+    pivot = pivot_radius(tracers, model)
+    best = np.argmax(fit_density(tracers, pivot, _library(model, tracers.projected, 1.0)).weight[0])
+    log_scale, *shape = (
+        float(values[best]) for values in library.prior(library.least_slope(model, tracers.projected))
+    )
+    return Broken(float(pivot[0] * np.exp(log_scale)), *shape)

@@ -90,6 +90,8 @@ def _refit(tracers: Tracers, fit: Fit) -> Fit:
 
 
 def _rescale(tracers: Tracers, fit: Fit) -> Fit:
+    if tracers.scale is not None:
+        return fit.at_scale(tracers.scale)
     if not fit.model.solves_scale:
         return fit
     relation = Relation(fit.model, fit.pivot, tracers.redshift)

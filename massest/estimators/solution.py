@@ -30,6 +30,8 @@ class Solution:
     floor: Array
     outliers: Array
     shape: Array  # see diagnostics.shape_ratio
+    drift: Array  # see diagnostics.drift
+    dispersed: Array  # whether there is any motion, or any noise, to weigh with
     heaviest: Array  # the tracer with most influence, counted within its group
     decisive: Array  # whether it decides the result
     without: Haloes | None  # the haloes without the decisive tracers

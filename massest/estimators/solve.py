@@ -32,13 +32,22 @@ class Method:
     thorough: bool = True  # False leaves out the plain mass and the diagnostics
 
 
-def wants_taper(tracers: Tracers, model: Model) -> Array:
+def _wants_taper(tracers: Tracers, model: Model) -> Array:
     """Whether `auto` tapers each group: it does where positions alone show that the noise is small."""
     if tracers.projected or model.density is not None or model.self_consistent:
         return np.zeros(len(tracers.groups), bool)
     inner, outer = tracers.edges
     breadth = np.minimum(np.log(outer / inner) / 1.5, 1)
     return tracers.effective_size() * breadth**2 >= _TAPER_FROM[tracers.variant]
+
+
+def treatments(tracers: Tracers, model: Model, method: Method) -> list[tuple[str, Array]]:
+    """Each boundary treatment in use, with its groups."""
+    if method.boundary != "auto":
+        return [(method.boundary, np.arange(len(tracers.groups)))]
+    tapered = _wants_taper(tracers, model)
+    kinds = (("taper", np.flatnonzero(tapered)), ("model", np.flatnonzero(~tapered)))
+    return [(kind, chosen) for kind, chosen in kinds if len(chosen)]
 
 
 def estimator_for(boundary: str, tracers: Tracers, fit: Fit, varsigma: float = 0.0) -> terms.Estimator:
@@ -50,7 +59,7 @@ def estimator_for(boundary: str, tracers: Tracers, fit: Fit, varsigma: float = 0
 def settle_scale(tracers: Tracers, fit: Fit, estimator: terms.Estimator) -> tuple[Fit, Array]:
     """The fit at the scale radius that suits this estimator, and d ln(amplitude) / d ln(scale)."""
     slope = np.zeros(len(fit.pivot))
-    if not fit.model.solves_scale:
+    if not fit.model.solves_scale or tracers.scale is not None:
         return fit, slope
 
     def estimate(scale: Array) -> Array:
@@ -81,12 +90,12 @@ def _spread(sums: Tally, prepared: Prepared, fit: Fit, boundary: str, method: Me
     return intervals.Spread(sums.amplitude, size, np.sqrt(variance) / size)
 
 
-def _haloes(fit: Fit, slope: Array, amplitudes: list[Array], redshift: Array, confidence: float) -> Haloes:
+def _haloes(fit: Fit, slope: Array, amplitudes: list[Array], tracers: Tracers, confidence: float) -> Haloes:
     """The five haloes, from the best, low and high amplitude at the fit's scale radius."""
     model, z = fit.model, intervals.normal_quantile(confidence)
     amplitudes, scales = amplitudes + amplitudes[:1] * 2, [fit.scale] * 5
-    if model.solves_scale:
-        relation = Relation(model, fit.pivot, redshift)
+    if model.solves_scale and tracers.scale is None:
+        relation = Relation(model, fit.pivot, tracers.redshift)
         for k, offset in enumerate(z * CONCENTRATION_SCATTER * np.array([0, 0, -1, 1]), start=1):
             scales[k], amplitudes[k] = relation.meet(amplitudes[k], fit.scale, slope, offset)
     own_mass = own_error = np.zeros((len(slope), 0))
@@ -121,7 +130,7 @@ def _solve_alike(tracers: Tracers, model: Model, method: Method, boundary: str) 
     if boundary == "none":
         v_sys = np.where(np.isnan(tracers.v_sys), groups.mean(members.velocity, members.weight), v_sys)
     return Solution(
-        haloes=_haloes(fit, slope, amplitudes, tracers.redshift, method.confidence),
+        haloes=_haloes(fit, slope, amplitudes, tracers, method.confidence),
         spread=spread,
         tapered=np.full(len(groups), boundary == "taper"),
         plain_amplitude=plain,
@@ -135,6 +144,8 @@ def _solve_alike(tracers: Tracers, model: Model, method: Method, boundary: str) 
         floor=sums.floor,
         outliers=outliers,
         shape=shape,
+        drift=diagnostics.drift(members.thinned()) if method.thorough else blank,
+        dispersed=diagnostics.dispersed(tracers.thinned()),
         heaviest=sums.heaviest,
         decisive=_decisive(sums, spread),
         without=None,
@@ -151,15 +162,11 @@ def _decisive(sums: Tally, spread: intervals.Spread) -> Array:
 def solve(tracers: Tracers, model: Model, method: Method) -> Solution:
     """Weigh every group of a block. None may be empty."""
     with np.errstate(all="ignore"):  # a group that cannot be weighed ends as NaN, and is reported
-        if method.boundary != "auto":
-            solution = _solve_alike(tracers, model, method, method.boundary)
-        else:
-            tapered = wants_taper(tracers, model)
-            kinds = {"taper": np.flatnonzero(tapered), "model": np.flatnonzero(~tapered)}
-            parts = [
-                (c, _solve_alike(tracers.select(c), model, method, k)) for k, c in kinds.items() if len(c)
-            ]
-            solution = gather(parts, len(tapered))
+        kinds = treatments(tracers, model, method)
+        parts = [
+            (chosen, _solve_alike(tracers.select(chosen), model, method, kind)) for kind, chosen in kinds
+        ]
+        solution = gather(parts, len(tracers.groups))
         return _leave_one_out(solution, tracers, model, method) if method.thorough else solution
 
 

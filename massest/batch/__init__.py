@@ -1,0 +1,1 @@
+"""Many files, or many groups, on many workers."""

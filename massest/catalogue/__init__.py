@@ -1,0 +1,1 @@
+"""Sheet -> catalogue: which column plays which role, and its values in standard units."""

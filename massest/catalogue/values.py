@@ -1,0 +1,169 @@
+"""A column's cells as numbers, angles, flags or labels, with NaN for what is missing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from massest import threads
+from massest.catalogue import vocabulary as words
+from massest.errors import MassestError
+from massest.formats import cells
+from massest.formats.sheet import Column
+from massest.groups import Array
+from massest.notes import Note, counted
+
+_SENTINEL_SAMPLE = 2**16
+_ABSURD = 1e18
+
+
+def load(column: Column, as_written: bool = False) -> Array:
+    try:
+        return (column.load_text or column.load)() if as_written else column.load()
+    except (MassestError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file shows itself only now, in any of its library's errors
+        raise MassestError(
+            f"Column {column.name!r} is damaged ({str(error)[:150]}). Fetch the file again."
+        ) from None
+
+
+def as_text(values: Array) -> list[str]:
+    """Cells as stripped text; a masked one is empty."""
+
+    def one(value: object) -> str:
+        if isinstance(value, bytes):
+            return value.decode(errors="replace").strip()
+        return "" if value is None else str(value).strip()
+
+    return [one(value) for value in values.tolist()]
+
+
+def _floats(values: Array) -> Array:
+    if np.ma.isMaskedArray(values):
+        return np.ma.filled(values.astype(float), np.nan)
+    out = np.empty(len(values))
+    list(threads.each(lambda rows: np.copyto(out[rows], values[rows]), threads.blocks(len(values), 2**19)))
+    return out
+
+
+def _account(column: Column, text: Sequence[str], numbers: Array, notes: list[Note]) -> Array:
+    """Report cells that are neither numbers nor null words; refuse a column that has many."""
+    odd = [k for k in np.flatnonzero(np.isnan(numbers)).tolist() if not cells.is_null(text[k])]
+    if odd:
+        what = f"Column {column.name!r} has {counted(len(odd), 'cell')} that cannot be read as a number, such as {text[odd[0]][:30]!r} in row {odd[0] + 1}"
+        if len(odd) > max(0.2 * len(text), 2) or len(odd) == len(text):
+            raise MassestError(f"{what}. Mend the cells, or choose another column with --col.")
+        notes.append(Note(f"{what}; they count as missing.", warning=True))
+    return numbers
+
+
+def _parse(column: Column, text: Sequence[str]) -> Array:
+    if column.decimal == "?":
+        example = next((cell for cell in text if "," in cell), "1,234")
+        raise MassestError(
+            f"In column {column.name!r}, the comma in {example!r} is ambiguous: it may mark decimals or "
+            "thousands. Pass --decimal comma or --decimal point."
+        )
+    return cells.to_numbers(text, column.decimal)
+
+
+def numbers(column: Column, notes: list[Note]) -> Array:
+    """A new float array."""
+    values = load(column)
+    if values.dtype.kind in "biuf":
+        return _floats(values)
+    text = as_text(values)
+    return _account(column, text, _parse(column, text), notes)
+
+
+def angles(column: Column, factor: float, hours: bool, notes: list[Note]) -> tuple[Array, bool]:
+    """Degrees, and whether any cell was sexagesimal. Those are in hours if `hours`, unless marked."""
+    values = load(column)
+    if values.dtype.kind in "biuf":
+        return _floats(values) * factor, False
+    text = as_text(values)
+    parsed = [cells.sexagesimal(cell) for cell in text]
+    out = _parse(column, ["" if angle else cell for cell, angle in zip(text, parsed, strict=True)]) * factor
+    hours = hours and all(angle[0] <= 24 for angle in parsed if angle)
+    for k, angle in enumerate(parsed):
+        if angle:
+            out[k] = angle[0] * (15 if angle[1] == "h" or (hours and angle[1] not in "d°") else 1)
+    return _account(column, text, out, notes), any(parsed)
+
+
+def flags(column: Column, notes: list[Note]) -> Array:
+    """Numbers, where words for yes and no are 1 and 0."""
+    values = load(column)
+    if values.dtype.kind in "biuf":
+        return _floats(values)
+    meaning = dict.fromkeys(words.TRUE, "1") | dict.fromkeys(words.FALSE, "0")
+    text = [meaning.get(cell.lower(), cell) for cell in as_text(values)]
+    return _account(column, text, _parse(column, text), notes)
+
+
+def labels(column: Column) -> tuple[Array, Array]:
+    """Identifiers, as integers if they all are such and otherwise as text, and which rows have one."""
+    values = load(column, as_written=True)
+    present, data = ~np.ma.getmaskarray(values), np.ma.getdata(values)
+    if data.dtype.kind == "f":
+        present &= np.isfinite(data)
+        if (data[present] % 1 == 0).all() and (np.abs(data[present]) < 2**63).all():
+            return np.where(present, data, 0).astype(np.int64), present
+    elif data.dtype.kind in "iu" and (data.dtype.kind == "i" or data.max(initial=0) < 2**63):
+        return data.astype(np.int64), present
+    elif data.dtype.kind == "S":
+        data = np.char.strip(data)
+        return data, present & (data != b"")
+    text = as_text(values)
+    present &= np.array([not cells.is_null(cell) for cell in text], bool)
+    whole = [
+        cell.removesuffix(".0") if known else "0" for cell, known in zip(text, present.tolist(), strict=True)
+    ]
+    try:
+        integers = [int(cell) for cell in whole]
+        if list(map(str, integers)) == whole:
+            return np.array(integers, np.int64), present
+    except (ValueError, OverflowError):
+        pass
+    return np.array(text, np.dtypes.StringDType()), present
+
+
+def _is_sentinel(value: float, hits: int, rest: Array) -> bool:
+    """Whether a suspect value stands apart from the rest, or repeats far more than its neighbours do."""
+    if not len(rest):
+        return False
+    low, high = rest.min(), rest.max()
+    if (
+        len(rest) >= 5
+        and max(low - value, value - high) > (high - low) / 2
+        and (hits > 1 or abs(value) > 900 or value < 0 <= low)
+    ):
+        return True
+    near = rest[np.argsort(np.abs(rest - value))[:100]]
+    usual = len(near) / len(np.unique(near))
+    whole = value % 1 == 0 and bool((near % 1 == 0).mean() > 0.5)
+    return hits > (3 * usual + 1 if whole or usual > 1.2 else 1 + (len(rest) > 2000))
+
+
+def blank_sentinels(
+    column: Column, values: Array, declared: Sequence[float] | None, notes: list[Note]
+) -> None:
+    """Set to NaN, in place, the values that stand for 'missing'. `declared` replaces the guess."""
+    if not len(values):
+        return
+    ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    if np.abs(ends).max() >= _ABSURD:
+        values[np.abs(values) >= _ABSURD] = np.nan
+    sample = values[:: max(len(values) // _SENTINEL_SAMPLE, 1)]
+    sample = sample if len(sample) == len(values) else np.append(sample, ends)
+    short = sample.astype(np.float32)  # so that 99.99 is found in a single-precision column too
+    suspects = np.array(words.SENTINELS if declared is None else declared, np.float32)
+    flagged = np.isin(short, suspects)
+    rest = sample[~flagged & np.isfinite(sample)] if flagged.any() else sample
+    for value in np.unique(short[flagged]) if declared is None else suspects:
+        if declared is not None or _is_sentinel(float(value), int((short == value).sum()), rest):
+            hit = values.astype(np.float32) == value
+            values[hit] = np.nan
+            if declared is None:
+                text = f"Took {value:g} in column {column.name!r} to mean missing ({counted(int(hit.sum()), 'row')}); --missing none keeps it."
+                notes.append(Note(text, warning=True))

@@ -1,0 +1,135 @@
+"""The options that commands share, in sections. Values stay text here; `massest.options` parses them."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from massest.cli.config import load_config
+
+
+class Option(click.Option):
+    section = "Other options"
+
+
+class Command(click.Command):
+    """Lists its options under their sections."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "section", "Output"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=24)
+
+
+def _completer(words: Iterable[str] | Callable[[], Iterable[str]]) -> Callable[..., list[str]]:
+    return lambda _, __, typed: [
+        word for word in (words() if callable(words) else words) if word.startswith(typed)
+    ]
+
+
+def _profiles() -> Iterable[str]:
+    from massest.physics.haloes import PROFILES
+
+    return PROFILES
+
+
+def option(flags: str, metavar: str, help: str, **more: Any) -> Option:
+    """A flag has no metavar; one that ends in ... may be repeated; one with | lists its choices."""
+    if not metavar:
+        return Option(flags.split(), is_flag=True, help=help, **more)
+    if "|" in metavar:
+        more = {"shell_complete": _completer(metavar.split("|"))} | more
+    if metavar == "FILE":
+        more = {"type": click.Path()} | more
+    return Option(flags.split(), metavar=metavar, multiple=metavar.endswith("..."), help=help, **more)
+
+
+def section(title: str, *options: Option) -> list[Option]:
+    for one in options:
+        one.section = title
+    return list(options)
+
+
+def only(options: list[Option], names: str) -> list[Option]:
+    return [one for one in options if one.name in names.split()]
+
+
+MODEL = section(
+    "The model",
+    option("--profile", "NAME...", "The halo: nfw (default), hernquist, jaffe, plummer, dehnen, veltmann, double-power-law, power-law, isothermal, kepler, homogeneous, self-consistent, einasto, burkert, or a table of M(r).", shell_complete=_completer(_profiles)),
+    option("--scale-radius", "LENGTH...", "The halo's scale, such as 20kpc. NFW with no scale solves for it."),
+    option("--concentration", "C...", "r200 over the scale radius, instead of --scale-radius."),
+    option("--alpha", "X", "Of power-law: v_c^2 goes as r^-alpha."),
+    option("--inner-slope", "X", "Of dehnen and double-power-law."),
+    option("--outer-slope", "X", "Of double-power-law."),
+    option("--sharpness", "X", "Of veltmann and double-power-law (1); Einasto's index (0.17)."),
+    option("--beta", "BETA...", "The anisotropy: 0.3, 0.3+-0.1, circular, om:40kpc, step:0:0.5:40kpc, or a table. Default: measured from 6D data, otherwise 0."),
+    option("--tracer-profile", "SHAPE", "The tracers' true density: power-law:3.5, sersic:2kpc:4, a table, or plummer, hernquist, jaffe, nfw or exponential with :RADIUS."),
+    option("--baryons", "PART...", "A known mass: point:4e6Msun, or hernquist, plummer or jaffe as in hernquist:6e10Msun:2kpc."),
+)  # fmt: skip
+METHOD = section(
+    "The estimate",
+    option("--variant", "auto|r-vr|r-vlos|projected|6d", "Which data to use. Default: the richest there are."),
+    option("--boundary", "auto|taper|model|none", "How to treat the sample's edges; none is the paper's plain sum, and a speed is its varsigma."),
+    option("--clip", "none|auto", "auto rejects interlopers."),
+    option("--r-min", "RADIUS", "Use no tracer inside this length or angle."),
+    option("--r-max", "RADIUS", "Use none outside this; r200 or 1.5r200 iterates."),
+    option("--at", "RADIUS...", "Give the mass inside this. Default: the last tracer."),
+    option("--bootstrap", "N", "Resamples; 0 for no interval. Default: 1000."),
+    option("--confidence", "P", "Of the interval. Default: 0.68."),
+    option("--seed", "N", "Default: 2011, so a rerun repeats."),
+    option("--group-by", "COLUMN", "Give a result for each value of this column."),
+    option("--min-tracers", "N", "Skip groups with fewer. Default: 3."),
+)  # fmt: skip
+READING = section(
+    "The catalogue",
+    option("--col", "ROLE=NAME...", "Which column plays a role, as in v_los=RV; weight=none ignores one."),
+    option("--names", "A,B,C", "Column names for a file that has none."),
+    option("--unit", "[NAME=]UNIT...", "The unit of columns that state none, or of one column."),
+    option("--where", "TEST", "Keep rows, as in \"Mmb > 0.9 and flag in (0, 1)\"."),
+    option("--table", "NAME", "The HDU, sheet or dataset, if several hold tracers."),
+    option("--decimal", "point|comma", "The decimal mark, if the file leaves it unclear."),
+    option("--missing", "VALUE...", "Numbers that mean 'no value'; none for no guessing."),
+    option("--little-h", "H", "For lengths in Mpc/h."),
+    option("--keep-repeats", "", "Do not merge repeat measurements of one object."),
+    option("--allow-truncated", "", "Read a result that its archive cut short."),
+)  # fmt: skip
+HOST = section(
+    "The host",
+    option("--center", "PLACE", "milky-way, m31, or 'RA DEC' in degrees or sexagesimal.", shell_complete=_completer(("milky-way", "m31"))),
+    option("--distance", "LENGTH", "As in 140kpc, or 140+-5kpc."),
+    option("--redshift", "Z", "Gives the distance, and the critical density."),
+    option("--v-sys", "SPEED", "The systemic velocity. Default: fitted."),
+    option("--host-pm", "'PMRA PMDEC'", "Its proper motion in mas/yr, for perspective rotation."),
+    option("--hosts", "FILE", "A table of each group's ra, dec, distance, redshift or v_sys."),
+    option("--recenter", "", "Centre Cartesian positions and velocities on the tracers."),
+    option("--sun-distance", "LENGTH", "Default: 8.122kpc."),
+    option("--sun-height", "LENGTH", "Default: 20.8pc."),
+    option("--sun-velocity", "'U V W'", "In the Galaxy's frame. Default: '12.9 245.6 7.78' km/s."),
+    option("--h0", "H0", "Default: 67.66 km/s/Mpc."),
+    option("--omega-m", "X", "Of a flat universe. Default: 0.30966."),
+)  # fmt: skip
+MOCK = section(
+    "The mock",
+    option("--mass", "MASS", "The halo's mass inside --at, or else its scale radius."),
+    option("--m200", "MASS", "Instead of --mass. Default: 1e12Msun, or the --host's."),
+    option("--host", "milky-way|m31|dwarf|galaxy|cluster", "Give sky observables of this kind of host."),
+    option("--error", "SPEED", "The error of each velocity."),
+    option("--distance-error", "FRACTION", "The error of each distance or 3D radius."),
+    option("--pm-error", "X", "The error of each proper motion, in mas/yr."),
+    option("--interlopers", "FRACTION", "The share of rows that are a uniform field."),
+)  # fmt: skip
+OUTPUT = section(
+    "Output",
+    option("--format", "FORMAT", "table (default), json, jsonl, csv, ecsv or latex.", default="table", type=click.Choice(("table", "json", "jsonl", "csv", "ecsv", "latex"))),
+    option("-o --output", "FILE", "Write a .fits, .vot, .ecsv, .csv, .json, .jsonl or .tex."),
+    option("--plot", "FILE", "Draw a figure: .png, .pdf or .svg."),
+    option("--overwrite", "", "Replace files that exist."),
+    option("-q --quiet", "", "No notices or progress; errors are still shown."),
+    option("--config", "FILE", "Read options from a TOML file.", callback=load_config, is_eager=True, expose_value=False),
+)  # fmt: skip
+ANALYSIS = MODEL + METHOD + READING + HOST

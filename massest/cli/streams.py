@@ -1,0 +1,130 @@
+"""Results go to standard output and files; notices and progress to standard error."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from massest import output
+
+if TYPE_CHECKING:
+    from massest.notes import Note
+    from massest.records import Records
+
+
+def say(message: str, label: str = "") -> None:
+    """One notice. It is wrapped only for a terminal, so that a log has one line for each."""
+    from massest.output.wording import one_line
+
+    line = f"{label}: " * bool(label) + one_line(message)
+    if sys.stderr.isatty():
+        import shutil
+        import textwrap
+
+        line = textwrap.fill(
+            line, shutil.get_terminal_size().columns, subsequent_indent="  ", break_on_hyphens=False
+        )
+        if label in ("Error", "Warning") and not os.environ.get("NO_COLOR"):
+            line = click.style(label, "red" if label == "Error" else "yellow") + line[len(label) :]
+    click.echo(line, err=True)
+
+
+def _same_place() -> bool:
+    """Whether standard output and standard error are one terminal or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The output options of a command."""
+
+    format: str = "table"
+    output: str | None = None
+    plot: str | None = None
+    overwrite: bool = False
+    quiet: bool = False
+
+    @classmethod
+    def take(cls, given: dict[str, Any]) -> "Destination":
+        """Remove the output options from a command's keywords."""
+        taken = {name: given.pop(name) for name in cls.__annotations__ if name in given}
+        if taken.get("output") == "-":
+            taken |= {
+                "output": None,
+                "format": "csv" if taken.get("format", "table") == "table" else taken["format"],
+            }
+        return cls(**taken)
+
+    def check(self, inputs: Iterable[str], *others: str | None) -> None:
+        from massest.output.files import check_targets
+
+        for path in filter(None, (self.output, *others)):
+            output.format_of(path, self.format)
+        check_targets((self.output, self.plot, *others), inputs, self.overwrite)
+        if self.plot:
+            from massest.plots import style
+
+            style.check(self.plot)
+
+    def save(self, records: "Records", path: str) -> None:
+        from massest.output.files import atomic
+
+        with atomic(path, self.overwrite) as stream:
+            output.writer(output.format_of(path, self.format))(records, stream)
+
+    def tell(self, message: str, label: str = "") -> None:
+        if not self.quiet:
+            say(message, label)
+
+    def deliver(
+        self, records: "Records", report: Callable[[list["Note"]], Iterable[Any]], notes: list["Note"]
+    ) -> None:
+        """Write and show the records. The report holds the notes; warnings reach standard error as well."""
+        if self.output:
+            self.save(records, self.output)
+        shown = self.format == "table" and not (self.output and self.quiet)
+        if shown:
+            from massest.output import terminal
+
+            console = terminal.console()
+            with console.capture() as capture:
+                for part in report(
+                    [note for note in notes if self.quiet or not (note.warning and _same_place())]
+                ):
+                    console.print(part)
+            lines = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
+            sys.stdout.buffer.write(lines.encode(console.encoding, "replace"))
+        elif self.format != "table" and not (
+            self.output and output.format_of(self.output, self.format) == self.format
+        ):
+            output.writer(self.format)(records, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+        for note in notes:
+            if note.warning or not shown:
+                self.tell(note.text, "Warning" if note.warning else "Note")
+        if self.output:
+            self.tell(f"Wrote {self.output}.")
+
+    @contextmanager
+    def progress(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        """A function to call after each step. It moves a bar only if standard error is a terminal."""
+        if self.quiet or total < 2 or not sys.stderr.isatty():
+            yield lambda: None
+            return
+        from rich.progress import MofNCompleteColumn, Progress
+
+        from massest.output import terminal
+
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        with Progress(
+            *columns, console=terminal.console(stderr=True), transient=True, redirect_stdout=False
+        ) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda: bar.advance(task)

@@ -1,0 +1,129 @@
+"""Text cells -> numbers, in the spellings of papers and spreadsheets."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from massest.groups import Array
+
+NULLS = frozenset(
+    (
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "null",
+        "none",
+        "-",
+        "--",
+        "---",
+        "...",
+        "…",
+        ".",
+        "?",
+        "*",
+        "\\n",
+        "<na>",
+    )
+    + ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "inf", "-inf", "+inf", "masked", "indef", "—", "–")
+)
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
+)
+_BARE = re.compile(r"[-+]? ?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
+_SEXAGESIMAL = re.compile(
+    r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d{1,2}(?:[.,]\d*)?))?\s*(?:[s\"″m'′]|'')?"
+)
+_WITH_ERROR = re.compile(r"(.+?) ?(?:(?:±|\+/-|\+-) ?([\d.,]+)|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+))")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{re.escape(mark)}]\d{{3}})+") for mark in ",. '’"}
+
+
+def plain(cell: str) -> str:
+    """Without padding, typographic signs, or a spreadsheet's marks that keep a number as text."""
+    cell = cell.translate(_PLAIN).strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+
+
+def split_error(cell: str) -> tuple[str, list[str]]:
+    """'12 ± 3' or '12^+4_-2' as the value and its errors."""
+    match = _WITH_ERROR.fullmatch(plain(cell)[:100])
+    return (match[1], [part for part in match.groups()[1:] if part]) if match else (cell, [])
+
+
+def split_suffix(cell: str) -> tuple[str, str]:
+    """'12.5 kpc' as the number and what follows it."""
+    match = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([a-zA-Z%°].{0,15})", plain(cell)[:60])
+    return (match[1], match[2]) if match and not _BARE.fullmatch(match[0]) else (cell, "")
+
+
+def is_null(cell: str) -> bool:
+    return cell.strip().lower() in NULLS
+
+
+def looks_numeric(cell: str) -> bool:
+    cell = plain(split_error(cell)[0])[:100]
+    if _SEXAGESIMAL.fullmatch(cell):
+        return True
+    if (parts := split_suffix(cell))[1] and (
+        " " in cell or parts[1] in ("%", "°", "kpc", "Mpc", "pc", "km/s")
+    ):
+        cell = parts[0]
+    return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
+
+
+def number(cell: str, decimal: str) -> float:
+    """The cell's value, or NaN."""
+    cell = plain(cell)
+    if len(cell) > 100 or not _BARE.fullmatch(cell):
+        return math.nan
+    digits, _, exponent = re.sub("[EdD]", "e", re.sub("^([-+]) ", r"\1", cell)).partition("e")
+    whole, _, fraction = digits.partition(decimal)
+    if any(pattern.fullmatch(whole) for mark, pattern in _GROUPED.items() if mark != decimal):
+        whole = re.sub(r"[,.' ’]", "", whole)
+    if not re.fullmatch(r"[-+]?\d*", whole) or not re.fullmatch(r"\d*", fraction):
+        return math.nan
+    return float(f"{whole}.{fraction}e{exponent or 0}")
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """What the cells show: '.' or ',' if one reads only with that mark, '?' for one such as 1,234."""
+    seen = set()
+    for cell in cells:
+        if "," in cell or "." in cell:
+            point, comma = (not math.isnan(number(cell, mark)) for mark in ".,")
+            if point != comma:
+                seen.add("." if point else ",")
+            elif point and "," in cell:
+                seen.add("?")
+    return seen
+
+
+def to_numbers(cells: Sequence[str], decimal: str) -> Array:
+    """The cells' values, NaN where there is none."""
+    if decimal == "." and "_" not in "".join(cells):
+        try:
+            return np.array([cell or "nan" for cell in cells], dtype=float)
+        except ValueError:
+            pass
+
+    def one(cell: str) -> float:
+        try:
+            return float(cell) if decimal == "." and "_" not in cell else number(cell, decimal)
+        except ValueError:
+            return number(cell, decimal)
+
+    return np.array([one(cell) for cell in cells], dtype=float)
+
+
+def sexagesimal(cell: str) -> tuple[float, str] | None:
+    """'-00:30:00' as -0.5, with the mark after its first field; None if it is no such angle."""
+    match = _SEXAGESIMAL.fullmatch(plain(cell)[:60])
+    if match is None:
+        return None
+    minutes, seconds = float(match[4]), float((match[5] or "0").replace(",", "."))
+    if minutes > 60 or seconds > 60:
+        return None
+    return (-1 if match[1] == "-" else 1) * (int(match[2]) + minutes / 60 + seconds / 3600), match[3]

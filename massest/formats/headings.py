@@ -1,0 +1,27 @@
+"""Units inside column headings: `r [kpc]`, `v (km/s)`, `r_kpc`, `R/Mpc`."""
+
+import re
+from functools import lru_cache
+
+from massest.units import common_unit
+
+_BRACKETED = re.compile(r"(.*[^\s\[(])\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_RUN_ON = re.compile(r"(?i)(.+?)(kpc|mpc|kms|arcmin|arcsec|deg)")
+_NOT_UNITS = re.compile(r"(?i)[jb]?(2000|1950)(\.0)?|icrs|hel(io)?|los|proj|gc|gsr|3d")
+
+
+@lru_cache(maxsize=4096)
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and the unit; the unit is empty if the heading states none."""
+    heading = heading.strip()[:200]
+    if (match := _BRACKETED.fullmatch(heading)) and not _NOT_UNITS.fullmatch(match[2] or match[3] or ""):
+        return match[1].rstrip("_"), (match[2] or match[3] or "").strip()
+    for gap in re.finditer(r"(?:[_ ]in)?[_ /.,]+", heading):
+        tail = heading[gap.end() :]
+        spelled = re.sub(r"(?i)(?<=pc)_?h(inv)?$|^h(inv)?_?(?=[km]pc)", "", tail)
+        unit = common_unit(spelled) if gap.start() and len(spelled) > 1 and not spelled[0].isdigit() else None
+        if unit and unit.kind in ("length", "speed", "angle", "proper motion", "magnitude"):
+            return heading[: gap.start()], tail if spelled == tail else spelled + "/h"
+    if match := _RUN_ON.fullmatch(heading):
+        return match[1], match[2]
+    return heading, ""

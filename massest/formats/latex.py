@@ -1,0 +1,71 @@
+"""LaTeX tables: tabular, longtable and AASTeX's deluxetable."""
+
+import re
+
+from massest.formats import grid
+from massest.formats.body import check_line_length, decode
+from massest.formats.grid import Row
+from massest.formats.sheet import Reading, Sheet
+from massest.formats.source import Bytes
+
+_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_TABLE = re.compile(
+    rf"\\begin\{{(tabular[x*]?|longtable|deluxetable\*?)\}}(?:\[\w*\]|{_BRACED})*(.*?)\\end\{{\1\}}",
+    re.DOTALL,
+)
+_DROPPED = re.compile(
+    rf"\\(?:tablenotemark|footnote|label|cline|cmidrule(?:\(\w*\))?|phantom|caption|tnote|noalign|vspace){_BRACED}"
+    r"|\\(?:hline|toprule|midrule|bottomrule|tableline|endhead|endfirsthead|endfoot|phn|phs|phd|colnumbers)\b"
+    r"|\^\{(?:\\(?:rm|mathrm) ?)?\{?[a-z*]\}?\}|\^[a-z*]|\^\{?\\(?:dagger|ast|star)\}?"
+)
+_SYMBOLS = {
+    "pm": "±",
+    "nodata": "",
+    "ldots": "",
+    "dots": "",
+    "cdots": "",
+    "circ": "°",
+    "degr": "°",
+    "odot": "sun",
+}
+_SYMBOLS |= {
+    name: name for name in ("alpha", "delta", "mu", "sigma", "theta", "phi", "varpi", "arcmin", "arcsec")
+}
+_SYMBOLS |= {"kms": "km/s", "textminus": "-"}
+
+
+def _cell(text: str) -> str:
+    text = re.sub(r"\s*\\times\s*10\^\{?\s*([-+]?\d+)\}?", r"e\1", text)
+    text = re.sub(r"\\([a-zA-Z]+) ?", lambda command: _SYMBOLS.get(command[1], ""), text)
+    text = re.sub(r"\\[,;: !]|~", " ", text)
+    text = " ".join(re.sub(r"[${}\\]", "", text).replace("^°", "°").split())
+    return re.sub(r"^--(?=\d)", "-", text)
+
+
+def _row(line: str) -> Row:
+    row: Row = []
+    for cell in re.split(r"(?<!\\)&", line):
+        span = re.match(rf"\s*\\multicolumn\{{(\d{{1,3}})\}}{_BRACED}", cell)
+        row += [_cell(cell[span.end() :]), *[""] * (int(span[1]) - 1)] if span else [_cell(cell)]
+    return row
+
+
+def read(data: Bytes, reading: Reading) -> list[Sheet]:
+    check_line_length(data)
+    text = re.sub(r"(?<!\\)%.*", "", decode(data[:]))
+    bodies = [match[2] for match in _TABLE.finditer(text)]
+    if not bodies and "\\enddata" not in text:
+        raise ValueError("its table has no \\end")
+    sheets = []
+    for number, body in enumerate(bodies or [text], start=1):
+        if "\\startdata" in body:
+            head, _, rest = body.partition("\\startdata")
+            names = re.search(rf"\\tablehead\s*({_BRACED})", head)
+            body = (names[1] if names else "") + "\\\\" + rest.partition("\\enddata")[0]
+        rows = [_row(line) for line in re.split(r"\\\\(?:\[[^\]]*\])?", _DROPPED.sub("", body))]
+        rows = [
+            row for row in rows if len(row) > 1 and not all(re.fullmatch(r"\(\d+\)", cell) for cell in row)
+        ]
+        if any(re.search(r"\d", cell) for row in rows for cell in row):
+            sheets.append(grid.from_grid(rows, reading, str(number)))
+    return sheets

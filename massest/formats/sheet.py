@@ -1,0 +1,106 @@
+"""A table as a file holds it, before any column has a meaning."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from massest.constants import MAX_COLUMNS
+from massest.errors import MassestError
+from massest.groups import Array
+from massest.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`load` gives numbers or text, masked where the file declares a null. It is called only if needed."""
+
+    name: str
+    load: Callable[[], Array]
+    unit: str = ""
+    ucd: str = ""
+    decimal: str = "."  # the decimal mark of text cells; "?" if it cannot be told
+    load_text: Callable[[], Array] | None = None  # the cells as written, where `load` converts them
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    columns: list[Column]
+    rows: Callable[[], int]
+    name: str = ""
+    notes: list[Note] = field(default_factory=list)
+    prefetch: Callable[[Sequence[Column]], None] = lambda columns: None  # read these in one pass
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's choices about how to read a file."""
+
+    names: tuple[str, ...] = ()
+    decimal: str | None = None
+    allow_truncated: bool = False
+    unnamed: bool = False  # whether columns may go without names
+    knows: Callable[[str], bool] = bool  # whether a heading is a familiar one; it picks the header row
+
+
+def check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise MassestError(f"The table has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Save fewer.")
+
+
+def cut_by_server(reading: Reading) -> Note:
+    if not reading.allow_truncated:
+        raise MassestError(
+            "The archive truncated this result at its row limit (overflow), so it is no fair sample. "
+            "Download it again with a higher limit, or pass --allow-truncated."
+        )
+    return Note("The archive truncated this result at its row limit.", warning=True)
+
+
+def held(values: Any) -> Callable[[], Any]:
+    return lambda: values
+
+
+def from_array(name: str, load: Callable[[], Array], shape: tuple[int, ...], **details: str) -> list[Column]:
+    """The columns of an array whose cells have this shape: three for a 3-vector, none for a spectrum."""
+    unit, ucd = details.get("unit", ""), details.get("ucd", "")
+    if int(np.prod(shape)) == 1:
+        return [Column(name, lambda: load().reshape(-1), unit, ucd)]
+
+    def component(k: int) -> Column:
+        return Column(f"{name}_{'xyz'[k]}", lambda: load()[:, k], unit)
+
+    return [component(k) for k in range(3)] if shape == (3,) else []
+
+
+def with_masks(columns: list[Column]) -> list[Column]:
+    """Apply the `name.mask` columns in which Astropy may store a table's masks."""
+    masks = {column.name.removesuffix(".mask"): column for column in columns if column.name.endswith(".mask")}
+
+    def masked(column: Column) -> Column:
+        def load() -> Array:
+            flags = np.char.lower(np.asarray(masks[column.name].load()).astype(str))
+            return np.ma.masked_where(np.isin(flags, ("true", "t", "1")), column.load())
+
+        return replace(column, load=load, load_text=None) if column.name in masks else column
+
+    return [masked(column) for column in columns]
+
+
+def from_table(table: Any) -> Sheet:
+    """An Astropy table in memory."""
+    columns: list[Column] = []
+    for name in table.colnames:
+        column = table[name]
+        if hasattr(column, "icrs"):
+            columns += [Column(axis, held(getattr(column.icrs, axis).deg), "deg") for axis in ("ra", "dec")]
+        elif isinstance(column, np.ndarray):
+            values = np.asarray(getattr(column, "unmasked", column))
+            if np.any(mask := getattr(column, "mask", False)):
+                values = np.ma.array(values, mask=mask)
+            unit, meta = str(getattr(column, "unit", None) or ""), getattr(column, "meta", None) or {}
+            columns += from_array(
+                name, held(values), values.shape[1:], unit=unit, ucd=str(meta.get("ucd", ""))
+            )
+    return Sheet(columns, held(len(table)))

@@ -1,0 +1,186 @@
+"""Delimited and aligned text: find the separator, the header, and where the data start and stop."""
+
+import csv
+import re
+from collections import Counter
+from itertools import accumulate
+
+from massest.errors import MassestError
+from massest.formats import cells, fixed, grid
+from massest.formats.body import Body, RaggedError, check_line_length, decode, is_comment, split
+from massest.formats.grid import Row
+from massest.formats.sheet import Reading, Sheet, check_width, cut_by_server
+from massest.formats.source import Bytes
+
+_DELIMITERS = ("\t", ";", "|", ",", "&")
+_GLUED = re.compile(r"[-+]?[\d.]+\s+[-+]?[\d.]+(\s.*)?")
+_HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\)|[\[(])+')
+_FOOT = 12  # lines at the end that may be notes and totals
+
+
+def _split_line(line: str, delimiter: str) -> Row:
+    try:
+        return next(split([line.rstrip("\r\n")], delimiter), [])
+    except csv.Error:
+        return [line]
+
+
+def _merit(lines: list[str], delimiter: str) -> float:
+    """The share of all digits that this separator leaves in cells that are numbers."""
+    rows = [_split_line(line, delimiter) for line in lines]
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    if width < 2 or (delimiter == "\t" and count < 0.8 * len(rows) and any("\t\t" in line for line in lines)):
+        return 0.0
+    check_width(width)
+    if (
+        delimiter
+        and sum(
+            any(_GLUED.fullmatch(c.strip()[:80]) and not _spaced(c, delimiter) for c in row) for row in rows
+        )
+        > len(rows) / 2
+    ):
+        return 0.0
+    numeric = "".join(cell for row in rows for cell in row[:60] if cells.looks_numeric(cell))
+    everything = "".join(cell for row in rows for cell in row[:60])
+    return sum(map(str.isdigit, numeric)) / max(sum(map(str.isdigit, everything)), 1)
+
+
+def _spaced(cell: str, delimiter: str) -> bool:
+    """Whether a cell with spaces between its digits is still one value."""
+    return cells.looks_numeric(cell) and (delimiter != "," or len(cell.split()) > 2 or "." in cell)
+
+
+def _delimiter(lines: list[str]) -> str:
+    lines = [line for line in lines if re.search(r"\d", line)][-25:]
+    if not lines:
+        raise MassestError(grid.NO_ROWS)
+    merits = {mark: _merit(lines, mark) for mark in _DELIMITERS if any(mark in line for line in lines)}
+    best = max(merits, key=lambda mark: round(merits[mark], 1), default="")
+    return best if best and merits[best] > 0.4 * _merit(lines, "") else ""
+
+
+def _heading_words(line: str) -> Row:
+    """Split on white space, keeping a bracketed unit with the name before it."""
+    words = [word.strip('"') for word in _HEADING_WORD.findall(line[:20000])]
+    if sum(word[:1] in "[(" for word in words) > len(words) / 2:
+        return words
+    row: Row = []
+    for word in words:
+        if (
+            row
+            and word
+            and word[0] in "[("
+            and cells.plain(word)[-1] in ")]"
+            and row[-1][-1:] not in ")]"
+            and _is_unit(word)
+        ):
+            row[-1] += " " + word
+        else:
+            row.append(word)
+    return row
+
+
+def _is_unit(word: str) -> bool:
+    return not re.fullmatch(r"\[[A-Za-z]{1,5}/(H|Fe)\]", word)
+
+
+def _numbered_names(comments: list[str]) -> Row:
+    """A header of one line a column, as SExtractor writes it: '# 2 VEL  speed  [km/s]'."""
+    found = [
+        re.match(r"\s*(?:col(?:umn)?\s*)?(\d+)[:.)]?\s+(\S+).*?(\[[^\]]*\])?\s*$", c[:300], re.IGNORECASE)
+        for c in comments
+    ]
+    entries = [match for match in found if match]
+    if [int(match[1]) for match in entries] != list(range(1, len(entries) + 1)):
+        return []
+    return [f"{match[2]} {match[3] or ''}".strip() for match in entries]
+
+
+def _foot(data: Bytes, start: int, delimiter: str) -> tuple[int, int]:
+    """Where the data stop, before any closing notes and totals, and how many totals there are."""
+    stop, totals = len(data), 0
+    for _ in range(_FOOT):
+        begin = max(data.rfind(b"\n", start, stop - 1) + 1, start)
+        line = decode(data[begin:stop]).strip("\x1a")
+        row = grid.trimmed(_split_line(line, delimiter))
+        remark = len(row) == 1 or (
+            not delimiter and sum(map(cells.looks_numeric, row)) < min(2, len(row) / 2)
+        )
+        if begin <= start or not (
+            grid.is_rule(row)
+            or is_comment(line)
+            or grid.is_summary(row)
+            or (remark and not re.match(r"\S*\d", line))
+        ):
+            break
+        stop, totals = begin, totals + (grid.is_summary(row) and not is_comment(line))
+    return stop, totals
+
+
+def _head(data: Bytes) -> list[bytes]:
+    """The lines up to the end of the sample, however many comments come first."""
+    lines, place, rows = [], 0, 0
+    while place < len(data) and rows < grid.SAMPLE and (rows < 30 or place < 2**17):
+        end = data.find(b"\n", place) + 1 or len(data)
+        lines.append(data[place:end])
+        rows, place = rows + (bool(lines[-1].strip()) and not lines[-1].startswith(b"#")), end
+    return lines
+
+
+def _with_row_names(names: Row, rows: list[Row]) -> Row:
+    """R and pandas write no heading for a first column of row numbers."""
+    first = [row[0] for row in rows if row]
+    counting = first in ([str(k + base) for k in range(len(first))] for base in (0, 1))
+    return ["", *names] if counting and all(len(row) == len(names) + 1 for row in rows if row) else names
+
+
+def read(data: Bytes, reading: Reading) -> list[Sheet]:
+    if data.find(b"\n", 0, 2**20) < 0:
+        data = data[:].replace(b"\r", b"\n")
+    check_line_length(data)
+    raw = _head(data)
+    lines, offsets = [decode(line) for line in raw], [0, *accumulate(map(len, raw))]
+    content = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
+    delimiter = _delimiter([lines[k] for k in content])
+
+    def row_of(line: str) -> Row:
+        words = not delimiter and re.search(r"[\[(]", line)
+        return _heading_words(line) if words else _split_line(line, delimiter)
+
+    top = next(
+        (k for k in content if re.search(r"(?<![\w.])\d+[.,]?\d*\W.*\d", lines[k][:2000])), content[-1]
+    )
+    remarks = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
+    comments = [_numbered_names(remarks), *map(row_of, remarks[-100:])]
+    if delimiter == "\t":
+        comments += map(_heading_words, remarks[-100:])
+    rows = [row_of(lines[k]) for k in content]
+    heading = grid.find_heading(rows, comments, reading)
+    start = offsets[content[heading.first]] if heading.first < len(content) else len(data)
+    stop, totals = _foot(data, start, delimiter)
+
+    names, units = _with_row_names(heading.names, rows[heading.first :][:20]), heading.units
+    body = Body(data, start, stop, delimiter, len(names))
+    body.notes += grid.summary_note(totals)
+    if re.search(rb"(?m)^#INFO.{0,80}(OVERFLOW|[Tt]runcated)", data[: 2**16] + data[-(2**12) :]):
+        body.notes.append(cut_by_server(reading))
+    if delimiter:
+        if reading.names and len(grid.trimmed(rows[-1])) < len(names) > max(map(len, rows)):
+            raise MassestError(
+                f"--names gives {len(names)} names, but the rows have {max(map(len, rows))} cells."
+            )
+        return [body.sheet(names, units, reading)]
+    if units and len(units) != len(names):
+        units = fixed.units_under(lines[: content[heading.first]], names, units)
+    sheet = body.sheet(names, units, reading)
+    try:
+        sheet.prefetch(
+            [column for column in sheet.columns if reading.knows(column.name)] or sheet.columns[:1]
+        )
+    except RaggedError:
+        aligned = fixed.by_alignment(decode(data[start:stop]).splitlines(), len(names))
+        if aligned is None:
+            raise
+        sheet = grid.from_rows(names, units, aligned, reading.decimal)
+        sheet.notes.extend(body.notes)
+    return [sheet]

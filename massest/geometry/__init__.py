@@ -1,0 +1,1 @@
+"""Catalogue -> tracers in the frame of their host."""

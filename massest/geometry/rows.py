@@ -1,0 +1,106 @@
+"""Catalogue -> the rows that a plan can use, sorted by group."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.catalogue import values, where
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.match import find
+from massest.catalogue.vocabulary import ROLES, SENTINELS
+from massest.errors import MassestError
+from massest.formats.grid import NO_ROWS
+from massest.geometry import plans, repeats
+from massest.geometry.frame import Frame
+from massest.geometry.plans import Plan
+from massest.groups import Array, Groups
+from massest.notes import Note
+from massest.options.settings import Settings
+
+_MEASURED = ("r", "v_r", "v_t", "v_theta", "v_phi", "v_los", "redshift", "vx", "vy", "vz", "pmra", "pmdec")
+_MEASURED += ("distance", "distance_modulus", "parallax")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    plan: Plan
+    frame: Frame
+    labels: Array | None  # of the groups
+    totals: Array  # each group's rows in the file
+    notes: list[Note]
+
+
+def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> None:
+    """Ask for every column that may be needed at once, so that a text file is parsed once."""
+    sheet, offered = catalogue.sheet, plans.possible(catalogue, settings)
+    roles = {role for plan in offered for role in plan.roles} | {"name", "weight", "membership"}
+    columns = [column for role in roles if role in catalogue for column in catalogue.columns_of(role)]
+    for role in offered[0].roles if offered else ():
+        if role in _MEASURED and role in catalogue.match:
+            columns += catalogue.match.errors(role)[1]
+    sheet.prefetch(columns + [find(sheet.columns, name, "--where or --group-by") for name in named])
+
+
+def _optional_roles(catalogue: Catalogue, plan: Plan, grouped: bool) -> list[str]:
+    roles = ["pm_corr"] * ("pmra" in plan.roles) + ["v_t"] * (plan.roles == ("r", "v_r"))
+    if plan.layout in ("sky", "separation", "nearby"):
+        roles += [
+            role for role in ROLES if role.startswith("host_") and (grouped or role in catalogue.match.given)
+        ]
+    return [role for role in roles if role in catalogue]
+
+
+def _group(frame: Frame, catalogue: Catalogue, name: str) -> tuple[Frame, Array]:
+    labels, present = values.labels(find(catalogue.sheet.columns, name, "--group-by"))
+    if labels.dtype.kind == "i" and labels.min() < 0:
+        present &= ~((labels < 0) & np.isin(labels, (-1, *SENTINELS)))
+    if not present.any():
+        raise MassestError(f"No row has a value in the --group-by column {name!r}.")
+    frame = frame.keep(present, "in no group")
+    return frame.grouped(labels if present.all() else labels[present])
+
+
+def gather(catalogue: Catalogue, settings: Settings) -> Rows:
+    sheet, group_by = catalogue.sheet, settings.options.group_by
+    named = settings.where.columns() if settings.where else []
+    _prefetch(catalogue, settings, named + [group_by] if group_by else named)
+    if not sheet.rows():
+        raise MassestError(NO_ROWS)
+    wanted = None
+    if settings.where:
+        wanted = where.evaluate(
+            settings.where, {n: find(sheet.columns, n, "--where") for n in named}, sheet.rows()
+        )
+        if not wanted.any():
+            raise MassestError(
+                f"--where keeps none of the {sheet.rows():,} rows. It compares in the file's own units."
+            )
+    plan, notes = plans.choose(catalogue, settings, wanted)
+
+    weights = [role for role in ("weight", "membership") if role in catalogue]
+    roles = (*plan.roles, *weights, *_optional_roles(catalogue, plan, bool(group_by)))
+    columns = {role: catalogue.get(role) for role in roles}
+    columns |= {
+        f"e_{role}": e for role in roles if role in _MEASURED and (e := catalogue.error(role)) is not None
+    }
+    frame, labels = Frame(columns, Groups.single(sheet.rows())), None
+    if group_by:
+        frame, labels = _group(frame, catalogue, group_by)
+    totals = frame.groups.counts
+    if wanted is not None:
+        frame = frame.keep(wanted if frame.row is None else wanted[frame.row], "left out by --where")
+    for role in (*plan.roles, *weights):
+        frame = frame.keep(~np.isnan(frame[role]), f"missing {role}")
+    for role in weights:
+        frame = frame.keep(frame[role] > 0, f"with {role} 0")
+    if "name" in catalogue and len(frame) and not settings.options.keep_repeats:
+        column = catalogue.columns_of("name")[0]
+        names, present = (part if frame.row is None else part[frame.row] for part in values.labels(column))
+        frame, merged = repeats.merge(frame, names, present, column.name)
+        notes += merged
+    if weights:
+        weight = np.prod([frame[role] for role in weights], axis=0)
+        frame = replace(
+            frame, values=frame.values | {"weight": weight / frame.groups.spread(frame.groups.mean(weight))}
+        )
+    return Rows(plan, frame, labels, totals, notes)

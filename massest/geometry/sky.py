@@ -1,0 +1,75 @@
+"""Directions on the sky, and the Sun's place in the Galaxy. Vectors are ICRS Cartesian, shape (3, n)."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from massest.groups import Array, Groups
+from massest.options.host import Sun
+
+
+def direction(ra: Array, dec: Array) -> Array:
+    ra, dec = np.radians(ra), np.radians(dec)
+    return np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+
+
+def east_and_north(towards: Array) -> tuple[Array, Array]:
+    ra = np.arctan2(towards[1], towards[0])
+    east = np.array([-np.sin(ra), np.cos(ra), np.zeros_like(ra)])
+    return east, np.cross(towards, east, axis=0)
+
+
+def coordinates(towards: Array) -> tuple[Array, Array]:
+    """RA and Dec in degrees."""
+    x, y, z = towards
+    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def dot(a: Array, b: Array) -> Array:
+    return (a * b).sum(axis=0)
+
+
+def from_galactic(lon: Array, lat: Array) -> Array:
+    from astropy.coordinates import SkyCoord
+
+    return SkyCoord(lon, lat, unit="deg", frame="galactic").icrs.cartesian.xyz.value
+
+
+def galactocentric_frame(sun: Sun) -> Any:
+    """Astropy's frame with every parameter pinned, so that a new Astropy cannot move a result."""
+    from astropy import coordinates, units
+
+    return coordinates.Galactocentric(
+        galcen_coord=coordinates.ICRS(266.4051 * units.deg, -28.936175 * units.deg),
+        galcen_distance=sun.distance * units.kpc,
+        galcen_v_sun=coordinates.CartesianDifferential(sun.velocity * units.km / units.s),
+        z_sun=sun.height * units.kpc,
+        roll=0 * units.deg,
+    )
+
+
+@lru_cache(maxsize=4)
+def galactic_centre(sun: Sun) -> tuple[Array, Array]:
+    """The position and velocity of the Galactic centre as seen from the Sun, each of shape (3, 1)."""
+    from astropy import coordinates, units
+
+    still = coordinates.CartesianDifferential([0, 0, 0] * units.km / units.s)
+    origin = coordinates.CartesianRepresentation([0, 0, 0] * units.kpc, differentials=still)
+    seen = galactocentric_frame(sun).realize_frame(origin).transform_to(coordinates.ICRS())
+    return seen.cartesian.xyz.to_value("kpc")[:, None], seen.velocity.d_xyz.to_value("km/s")[:, None]
+
+
+def spread(groups: Groups, vectors: Array) -> Array:
+    return np.array([groups.spread(component) for component in vectors])
+
+
+def middle(groups: Groups, points: Array, weight: Array | None) -> Array:
+    """Each group's centre: a mean that leans towards the median, so that outskirts do not drag it."""
+    base = np.ones(points.shape[1]) if weight is None else weight
+    pull = base
+    for _ in range(8):
+        centre = np.array([groups.mean(component, pull) for component in points])
+        gap = np.linalg.norm(points - spread(groups, centre), axis=0)
+        pull = base / (np.hypot(gap, groups.spread(0.5 * groups.mean(gap, pull))) + 1e-30)
+    return centre

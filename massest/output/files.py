@@ -1,0 +1,62 @@
+"""Write a file whole or not at all, and never over an input."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+from massest.errors import MassestError
+
+
+def _is_device(path: str) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _exists(path: str) -> MassestError:
+    return MassestError(f"{path} exists already. Pass --overwrite to replace it, or choose another name.")
+
+
+def check_targets(paths: Iterable[str | None], inputs: Iterable[str], overwrite: bool) -> None:
+    """Refuse, before any work is done, an output that could not or must not be written."""
+    targets = [path for path in paths if path and not _is_device(path)]
+    if len({os.path.realpath(path) for path in targets}) < len(targets):
+        raise MassestError("Two outputs have the same file name. Give each its own.")
+    sources = (
+        [source for source in inputs if os.path.exists(source)] if any(map(os.path.exists, targets)) else []
+    )
+    for path in targets:
+        folder = os.path.dirname(os.path.realpath(path))
+        if os.path.isdir(path) or not os.path.isdir(folder) or not os.access(folder, os.W_OK):
+            raise MassestError(
+                f"{path} cannot be written. Name a file in a folder that exists and is writable."
+            )
+        if os.path.exists(path) and any(os.path.samefile(path, source) for source in sources):
+            raise MassestError(f"{path} is an input, and massest never changes one. Choose another name.")
+        if os.path.exists(path) and not overwrite:
+            raise _exists(path)
+
+
+@contextlib.contextmanager
+def atomic(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
+    """A stream whose bytes appear under `path` only once all are on the disk."""
+    folder, name = os.path.split(os.path.realpath(path))
+    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
+    try:
+        if _is_device(path):
+            with open(path, "wb") as stream:
+                yield stream
+            return
+        with open(temporary, "wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if not overwrite and os.path.exists(path):  # another job wrote it meanwhile
+            raise _exists(path)
+        os.replace(temporary, os.path.join(folder, name))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise MassestError(f"{path} could not be written: {error.strerror or error}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)

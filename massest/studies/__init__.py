@@ -1,0 +1,1 @@
+"""What is built on the pipeline: mocks, validation, comparison, inspection and the weights."""
