@@ -161,7 +161,7 @@ class Catalogue:
         if role.removeprefix("host_") in ("ra", "dec", "glon", "glat"):
             out, sexagesimal = values.angles(column, factor, role.endswith("ra"), notes)
             factor, text, assumed = 1.0, *(("sexagesimal", []) if sexagesimal else (text, assumed))
-            out[np.isin(out, (-99, -999, -9999, 999, 9999))] = np.nan
+            out[np.isin(out, (-99, -999, -9999, 999, 9999, np.inf, -np.inf))] = np.nan
         else:
             out = (values.flags if role == "membership" else values.numbers)(column, notes)
             if role not in ("weight", "membership") and not role.startswith("host_"):

@@ -33,6 +33,7 @@ NULLS = frozenset(
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
 )
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _BARE = re.compile(r"[-+]? ?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _SEXAGESIMAL = re.compile(
     r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d{1,2}(?:[.,]\d*)?))?\s*(?:[s\"″m'′]|'')?"

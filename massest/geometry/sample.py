@@ -78,13 +78,14 @@ def _cut(frame: Frame, hosts: Hosts, settings: Settings) -> Frame:
     limits = [limit for limit in (settings.r_min, settings.r_max, *settings.at) if limit]
     if any(limit.kind == "angle" for limit in limits) and (hosts.redshift > 0).any():
         hosting.settle_distance(hosts, settings)
+    hosts.failure[frame.groups.counts < settings.min_tracers] = ""  # such a group is skipped anyway
     if (hosts.failure != "").any():
         frame = frame.keep(
             np.repeat(hosts.failure == "", frame.groups.counts), "in groups that cannot be placed"
         )
     if not 0 < frame["radius"].min(initial=1) <= frame["radius"].max(initial=1) < np.inf:
-        frame = frame.keep(frame["radius"] > 0, "at the very centre")
-        frame = frame.keep(np.isfinite(frame["radius"]), "facing away from the host")
+        frame = frame.keep(frame["radius"] != 0, "at the very centre")
+        frame = frame.keep(frame["radius"] < np.inf, "with no radius from the host")
     for limit, option, inside in (
         (settings.r_min, "--r-min", np.greater_equal),
         (settings.r_max, "--r-max", np.less_equal),

@@ -64,7 +64,7 @@ class Scene:
         if (
             np.ndim(variance)
             and len(radius)
-            and (blur := np.median(np.sqrt(variance) / np.maximum(radius, 1e-30))) > 0.15
+            and (blur := np.median(np.sqrt(variance) / np.maximum(radius, 1e-30))) > 0.25
         ):
             self.note(f"Radii are uncertain by about {blur:.0%}; the bias from that is not removed.", True)
 

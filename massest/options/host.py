@@ -43,8 +43,9 @@ class Host:
         return self.name == "milky-way"
 
 
-# Distance: Savino et al. (2022). Velocity and proper motion: van der Marel et al. (2012), Sohn et al. (2012).
-M31 = Host("m31", (10.684708, 41.26875), 776.2, -301.0, (0.045, -0.032))
+# The distance is from Savino et al. (2022). The motion is the mean of all methods in van der Marel et al.
+# (2012): 125.2 km/s east and 73.8 km/s south at 770 kpc, which is nearly a head-on approach.
+M31 = Host("m31", (10.684708, 41.26875), 776.2, -301.0, (0.0343, -0.0202))
 _NAMED = {"milkyway": Host("milky-way"), "mw": Host("milky-way"), "m31": M31, "andromeda": M31}
 
 

@@ -120,7 +120,7 @@ def parse(options: Options, need_scale: bool = True) -> Settings:
     names = tuple(name.strip() for name in options.names.split(",")) if options.names else ()
     return Settings(
         options=options,
-        reading=Reading(names, decimal, options.allow_truncated, familiar),
+        reading=Reading(names, decimal, options.allow_truncated, knows=familiar),
         choices=choices,
         where=None if options.where is None else expression.parse(options.where),
         host=host,

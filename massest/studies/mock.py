@@ -82,7 +82,27 @@ class Survey:
             )
         return field
 
-    def _add_errors(self, columns: observe.Columns, rng: np.random.Generator) -> observe.Columns:
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Positions, velocities, and the factors by which distances are misjudged.
+
+        A survey's window cuts on the radii that it measures, so tracers scatter in and out of it.
+        """
+        if not self.distance_error or self.system.projected:
+            return *self.system.draw(count, rng), np.ones(count)
+        observer = np.zeros((3, 1))
+        if self.host is not None:
+            observer[0 if self.host.milky_way else 2] = -(self.host.distance or self.sun.distance)
+        (low, high), blur, away = self.system.window, np.exp(4 * self.distance_error), np.abs(observer).sum()
+        wider = max((low + away) / blur - away, low / blur**2), (high + away) * blur - away
+        system, found = replace(self.system, window=wider), np.empty((7, 0))
+        while found.shape[1] < count:
+            position, motion = system.draw(count + 100, rng)
+            factor = np.exp(self.distance_error * rng.standard_normal(count + 100))
+            seen = np.linalg.norm(observer + (position - observer) * factor, axis=0)
+            found = np.hstack([found, np.vstack([position, motion, factor])[:, (seen >= low) & (seen <= high)]])
+        return found[:3, :count], found[3:6, :count], found[6, :count]
+
+    def _add_errors(self, columns: observe.Columns, misjudged: Array, rng: np.random.Generator) -> observe.Columns:
         noisy = {}
         for name, true in columns.items():
             error = np.zeros(len(true))
@@ -92,14 +112,14 @@ class Survey:
                 error += self.pm_error
             noisy[name] = true + error * rng.standard_normal(len(true)) if error.any() else true
             if name in ("distance", "r") and self.distance_error:
-                noisy[name] = true * np.exp(self.distance_error * rng.standard_normal(len(true)))
+                noisy[name] = true * misjudged
                 error = self.distance_error * noisy[name]
             if error.any():
                 noisy[f"e_{name}"] = error
         return noisy
 
     def catalogue(self, tracers: int, groups: int, rng: np.random.Generator) -> Records:
-        position, motion = self.system.draw(tracers * groups, rng)
+        position, motion, misjudged = self._draw(tracers * groups, rng)
         field = self._add_interlopers(position, motion, rng) if self.interlopers else None
         if self.host is None:
             columns = observe.in_host_frame(position, motion, self.variant)
@@ -107,7 +127,7 @@ class Survey:
             columns = observe.from_the_sun(position, motion, self.variant, self.sun)
         else:
             columns = observe.from_afar(position, motion, self.variant, self.host)
-        columns = self._add_errors(columns, rng)
+        columns = self._add_errors(columns, misjudged, rng)
         if groups > 1:
             columns = {"group": np.repeat(np.arange(1, groups + 1), tracers)} | columns
         if field is not None:
