@@ -95,8 +95,8 @@ class Groups:
         return Groups(self.count(mask))
 
     def rows_of(self, chosen: Array) -> Array | slice:
-        """The rows of the chosen groups, which are given as rising indices."""
-        if len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1:
+        """The rows of the chosen groups, in that order."""
+        if len(chosen) and (np.diff(chosen) == 1).all():
             return slice(self.starts[chosen[0]], self.starts[chosen[-1]] + self.counts[chosen[-1]])
         part = Groups(self.counts[chosen])
         return part.rank + part.spread(self.starts[chosen])

@@ -10,11 +10,12 @@ import numpy as np
 from massest import threads
 from massest.errors import MassestError
 from massest.estimators.curves import Haloes
+from massest.estimators.dispersion import pivot_radius
 from massest.estimators.intervals import normal_quantile
 from massest.estimators.solution import Solution, gather
 from massest.estimators.solve import Method, solve
 from massest.geometry.sample import Sample, select
-from massest.groups import Array
+from massest.groups import Array, Groups
 from massest.notes import counted
 from massest.opening import Opened, open_catalogue
 from massest.options.models import Assumption
@@ -24,8 +25,8 @@ from massest.physics.model import Model
 from massest.tracers import Tracers
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-_BLOCK_ROWS = 2**15
-_BLOCK_GROUPS = 2**11
+_BLOCK_ROWS = 2**16
+_BLOCK_GROUPS = 2**12
 _APERTURE_PASSES = 12
 
 
@@ -58,15 +59,18 @@ class Analysis:
         return weigh(tracers, model, replace(self.settings.method, thorough=False), self.mapper).haloes
 
 
-def blocks_of(tracers: Tracers) -> list[Array]:
+def blocks_of(counts: Array) -> list[Array]:
     """Runs of groups to solve together. They depend on the data alone, never on who works on them."""
-    order, large = np.arange(len(tracers.groups)), tracers.groups.counts > _BLOCK_ROWS
-    full = (np.diff(tracers.groups.starts // _BLOCK_ROWS) > 0) | (order[1:] % _BLOCK_GROUPS == 0)
+    order, large = np.arange(len(counts)), counts > _BLOCK_ROWS // 2
+    full = (np.diff(Groups(counts).starts // _BLOCK_ROWS) > 0) | (order[1:] % _BLOCK_GROUPS == 0)
     return np.split(order, np.flatnonzero(full | large[1:] | large[:-1]) + 1)
 
 
 def weigh(tracers: Tracers, model: Model, method: Method, mapper: Mapper = threads.each) -> Solution:
-    blocks = blocks_of(tracers)
+    blocks = blocks_of(tracers.groups.counts)
+    if len(blocks) > 1:  # groups of like size share their tables, so they are faster side by side
+        order = np.argsort(pivot_radius(tracers, model), kind="stable")
+        blocks = [order[block] for block in blocks_of(tracers.groups.counts[order])]
     solutions = mapper(
         partial(solve, model=model, method=method), [tracers.select(block) for block in blocks]
     )

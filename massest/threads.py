@@ -32,6 +32,9 @@ def each(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         yield from map(function, items)
         return
     handling = np.geterr()
+    # Freeing one large array raises glibc's limit for keeping freed memory. Below it, each
+    # block's temporaries would be fetched from the system and zeroed anew.
+    np.empty(31 * 2**20, np.uint8)
 
     def start() -> None:
         stay_serial()

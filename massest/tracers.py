@@ -78,8 +78,8 @@ class Tracers:
         return self if mask.all() else replace(self, row=self.rows)._take(mask, self.groups.keep(mask))
 
     def select(self, chosen: Array) -> "Tracers":
-        """The chosen groups, given as rising indices."""
-        if len(chosen) == len(self.groups):
+        """The chosen groups, in that order."""
+        if len(chosen) == len(self.groups) and (np.diff(chosen) == 1).all():
             return self
         part = self._take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
         scale = None if self.scale is None else self.scale[chosen]

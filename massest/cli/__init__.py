@@ -53,10 +53,15 @@ def cli() -> None:
 
 
 def main() -> None:
+    import gc
     import signal
 
     # The work is already split over threads or processes; BLAS's own would only compete with them.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    cli()
+    gc.set_threshold(100_000)  # the collector otherwise spends a tenth of a short run scanning imports
+    try:
+        cli()
+    finally:
+        gc.freeze()

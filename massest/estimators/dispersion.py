@@ -99,7 +99,8 @@ class Dispersion:
             keys = np.column_stack([pivot, self.beta, x])[order]
             starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1)))
             for start, members in zip(starts, np.split(order, starts[1:]), strict=True):
-                rows = slice(None) if len(starts) == 1 else members
+                together = members[-1] - members[0] == len(members) - 1
+                rows = slice(members[0], members[-1] + 1) if together else members
                 yield rows, share[rows, None], _table(kind, model, self.projected, *keys[start].tolist())
 
     def _mix(self, kind: str, scale: Array, weight: Array) -> Array:
@@ -127,7 +128,8 @@ class Dispersion:
         """The weighted sum of sigma^2 / v_c^2 over the nodes, for each group and density."""
         out = np.zeros_like(self.posterior.weight)
         for rows, share, table in self._tables("halo", scale):
-            out[rows] += (share * node_weights[rows]) @ table.T
+            sums = (share * node_weights[rows]) @ table.T
+            out[rows] = out[rows] + sums if self.model.solves_scale else sums
         return out
 
     def own_mass(self, sums: Array) -> tuple[Array, Array]:

@@ -75,13 +75,13 @@ def fit_density(tracers: Tracers, pivot: Array, library: Library | None) -> Post
 
     count = groups.sum(inside) ** 2 / np.maximum(groups.sum(inside**2), 1e-300)
     window = _integral_up_to(high + 5e-4) - _integral_up_to(low)
-    score = window @ library.numbers.T
-    np.log(np.maximum(score, 1e-300, out=score), out=score)
-    score -= histogram @ library.log_numbers.T
+    # Logarithms and exponentials in single precision are several times faster, and ample for weights.
+    seen = np.maximum((window @ library.numbers.T).astype(np.float32), 1e-35)
+    score = np.log(seen, out=seen) - (histogram @ library.log_numbers.T).astype(np.float32)
     score -= score.min(axis=1, keepdims=True)
-    score *= -np.minimum(count * _EMPHASIS, _MOST_TRACERS)[:, None]
-    np.exp(np.maximum(score, -200, out=score), out=score)
-    score /= score.sum(axis=1, keepdims=True)
+    score *= -np.minimum(count * _EMPHASIS, _MOST_TRACERS).astype(np.float32)[:, None]
+    score = np.exp(np.maximum(score, -60, out=score), out=score).astype(float)
+    score *= 1 / score.sum(axis=1, keepdims=True)
 
     many = np.flatnonzero(count > 1.25 * _MOST_TRACERS)
     if not len(many):

@@ -40,7 +40,7 @@ class Solution:
 def gather(parts: list[tuple[Array, T]], groups: int) -> T:
     """Put results for some groups each into one for all. A group in no part is NaN, 0 or False."""
     first: Any = parts[0][1]
-    if first is None or (len(parts) == 1 and len(parts[0][0]) == groups):
+    if first is None or (len(parts) == 1 and np.array_equal(parts[0][0], np.arange(groups))):
         return parts[0][1]
     if is_dataclass(first):
         names = [field.name for field in fields(first)]

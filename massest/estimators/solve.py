@@ -111,16 +111,20 @@ def _solve_alike(tracers: Tracers, model: Model, method: Method, boundary: str) 
     members, groups, blank = prepared.tracers, tracers.groups, np.full(len(tracers.groups), np.nan)
     estimator = estimator_for(boundary, members, prepared.fit, method.varsigma)
     fit, slope = settle_scale(members, prepared.fit, estimator)
-    sums = tally(members, fit, estimator, own_reference=boundary != "taper")
+    paper = [terms.plain(members, fit)] if method.thorough else []
+    sums = tally(
+        members, fit, [estimator, *([] if model.solves_scale else paper)], own_reference=boundary != "taper"
+    )
     spread = _spread(sums, prepared, fit, boundary, method)
     amplitudes = [np.maximum(sums.amplitude, 0), *spread.bounds(method.confidence)]
 
     plain, plain_scale, outliers, shape = sums.amplitude, fit.scale, np.zeros(len(groups), int), blank
     if method.thorough:
-        if boundary != "none" or method.varsigma:
-            paper = terms.plain(members, fit)
-            plain_fit = settle_scale(members, prepared.fit, paper)[0]
-            plain, plain_scale = terms.amplitude(members, plain_fit, paper), plain_fit.scale
+        if model.solves_scale:  # the plain sum has a scale radius of its own
+            plain_fit = settle_scale(members, prepared.fit, paper[0])[0]
+            plain, plain_scale = terms.amplitude(members, plain_fit, paper[0]), plain_fit.scale
+        else:
+            plain = sums.others[0]
         shape = diagnostics.shape_ratio(members.thinned(), fit)
         if not method.clip:
             outliers = diagnostics.count_outliers(members.thinned(), fit)

@@ -1,5 +1,6 @@
 """A FITS binary table, written in blocks so that a survey's results are never all in memory as text."""
 
+from collections.abc import Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -30,31 +31,40 @@ def _coded(values: Array) -> tuple[Array, Array | None]:
     return np.array([_ascii(cell).encode() for cell in places]), np.broadcast_to(index, len(values))
 
 
-def _header(records: Records, forms: dict[str, str], width: int) -> bytes:
-    from astropy.io import fits
+def _card(keyword: str, value: Any) -> str:
+    """One header card, or several for long text. astropy.io.fits takes a second to import for this."""
+    start = f"{keyword:8}= " if len(keyword) <= 8 else f"HIERARCH {keyword} = "
+    if isinstance(value, int | float):
+        return f"{start}{'T' if value is True else str(value).upper():>20}".ljust(80)
+    parts, room = [""], 77 - len(start)
+    for letter in _ascii(value):
+        if len(parts[-1]) >= room - 1:
+            parts, room = [*parts, ""], 67
+        parts[-1] += letter * (1 + (letter == "'"))
+    texts = [f"'{part}&'" for part in parts[:-1]] + [f"'{parts[-1]:8}'"]
+    return "".join((("CONTINUE  " if k else start) + text).ljust(80) for k, text in enumerate(texts))
 
-    cards = [
-        ("XTENSION", "BINTABLE"),
-        ("BITPIX", 8),
-        ("NAXIS", 2),
-        ("NAXIS1", width),
-        ("NAXIS2", len(records)),
-    ]
-    header = fits.Header([*cards, ("PCOUNT", 0), ("GCOUNT", 1), ("TFIELDS", len(forms))])
+
+def _block(cards: list[tuple[str, Any]], comments: Sequence[str] = ()) -> bytes:
+    text = "".join(_card(*card) for card in cards)
+    text += "".join(f"COMMENT {_ascii(line):72.72}" for line in comments) + "END"
+    return (text + " " * (-len(text) % 2880)).encode()
+
+
+def _header(records: Records, forms: dict[str, str], width: int) -> bytes:
+    cards = [("XTENSION", "BINTABLE"), ("BITPIX", 8), ("NAXIS", 2), ("NAXIS1", width)]
+    cards += [("NAXIS2", len(records)), ("PCOUNT", 0), ("GCOUNT", 1), ("TFIELDS", len(forms))]
     for n, (name, form) in enumerate(forms.items(), start=1):
-        header[f"TTYPE{n}"], header[f"TFORM{n}"] = name, form
-        if unit := records.unit(name):
-            header[f"TUNIT{n}"] = unit
-    header["CREATOR"], header["LONGSTRN"] = "massest", "OGIP 1.0"
+        unit = records.unit(name)
+        cards += [(f"TTYPE{n}", name), (f"TFORM{n}", form), *[(f"TUNIT{n}", unit)] * bool(unit)]
+    cards += [("CREATOR", "massest"), ("LONGSTRN", "OGIP 1.0")]
+    comments = []
     for key, value in records.meta.items():
-        keyword = _KEYWORDS.get(key, key.upper())
         if isinstance(value, list):
-            header.extend(("COMMENT", _ascii(line)) for line in value)
-        elif value is not None and value == value:
-            text = value if isinstance(value, int | float) else _ascii(value)
-            header[keyword if len(keyword) <= 8 else f"HIERARCH {keyword}"] = text
-    primary = fits.Header([("SIMPLE", True), ("BITPIX", 8), ("NAXIS", 0), ("EXTEND", True)])
-    return bytes(primary.tostring() + header.tostring(), "ascii")
+            comments += value
+        elif value is not None:
+            cards.append((_KEYWORDS.get(key, key.upper()), value))
+    return _block([("SIMPLE", True), ("BITPIX", 8), ("NAXIS", 0), ("EXTEND", True)]) + _block(cards, comments)
 
 
 def write(records: Records, stream: IO[bytes]) -> None:
@@ -70,5 +80,5 @@ def write(records: Records, stream: IO[bytes]) -> None:
         block = np.empty(rows.stop - rows.start, row)
         for name, (cells, index) in coded.items():
             block[name] = cells[rows] if index is None else cells[index[rows]]
-        stream.write(block.tobytes())
+        stream.write(block.view(np.uint8).data)
     stream.write(bytes(-len(records) * row.itemsize % 2880))

@@ -82,11 +82,12 @@ class NFW(Halo):
     """Navarro, Frenk & White (1997)."""
 
     def mass_and_slope(self, x: Array) -> tuple[Array, Array]:
-        y = x / (1 + x)
-        mass = np.log1p(x) - y
-        if np.fmin.reduce(y, axis=None, initial=1.0) < 1e-3:  # the difference has lost its digits there
-            series = y * y * (1 / 2 + y * (1 / 3 + y * (1 / 4 + y * (1 / 5 + y / 6))))
-            mass = np.where(y < 1e-3, series, mass)
+        grown = 1 + x
+        y = x / grown
+        mass = np.asarray(np.log(grown) - y)
+        if (near := y < 0.02).any():  # the difference has lost its digits there
+            z = np.asarray(y)[near]
+            mass[near] = z * z * np.polyval(1 / np.arange(10, 1, -1), z)
         return mass, y * y / mass
 
 

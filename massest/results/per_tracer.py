@@ -12,7 +12,12 @@ from massest.results.build import metadata
 
 def tracer_details(analysis: Analysis, run: Run) -> dict[str, Array]:
     method = analysis.settings.method
-    return join([details(run.tracers.select(block), run.model, method) for block in blocks_of(run.tracers)])
+    return join(
+        [
+            details(run.tracers.select(block), run.model, method)
+            for block in blocks_of(run.tracers.groups.counts)
+        ]
+    )
 
 
 def tracer_records(analysis: Analysis) -> Records:

@@ -99,10 +99,14 @@ class Survey:
             position, motion = system.draw(count + 100, rng)
             factor = np.exp(self.distance_error * rng.standard_normal(count + 100))
             seen = np.linalg.norm(observer + (position - observer) * factor, axis=0)
-            found = np.hstack([found, np.vstack([position, motion, factor])[:, (seen >= low) & (seen <= high)]])
+            found = np.hstack(
+                [found, np.vstack([position, motion, factor])[:, (seen >= low) & (seen <= high)]]
+            )
         return found[:3, :count], found[3:6, :count], found[6, :count]
 
-    def _add_errors(self, columns: observe.Columns, misjudged: Array, rng: np.random.Generator) -> observe.Columns:
+    def _add_errors(
+        self, columns: observe.Columns, misjudged: Array, rng: np.random.Generator
+    ) -> observe.Columns:
         noisy = {}
         for name, true in columns.items():
             error = np.zeros(len(true))

@@ -45,6 +45,7 @@ path, rows, groups, variant, files = sys.argv[1], *map(int, sys.argv[2:4]), sys.
 table = Table(massest.make_mock(
     tracers=rows * files, variant=variant, scale_radius="20kpc", mass="2e11Msun", beta=0.3, r_max="200kpc"
 ))
+table.meta.clear()
 if groups:
     table.add_column(np.random.default_rng(1).integers(groups, size=rows), 0, "group")
 if path.endswith("csv"):
