@@ -66,6 +66,11 @@ class Catalogue:
     def __contains__(self, role: str) -> bool:
         return role in self.match or role in self._split
 
+    @property
+    def wrong_units(self) -> list[str]:
+        """Columns that have a role's name, and would play it but for their unit."""
+        return [text for role, text in self.match.wrong_units.items() if role not in self]
+
     def columns_of(self, role: str) -> list[Column]:
         if role in self._split:
             return self._split[role] + self._signs * (role == "dec")

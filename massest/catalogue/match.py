@@ -76,7 +76,7 @@ class Match:
     columns: Sequence[Column]
     best: dict[str, list[Column]] = field(default_factory=dict)
     guesses: dict[str, str] = field(default_factory=dict)  # for a role: what to tell the user if it is used
-    wrong_units: list[str] = field(default_factory=list)
+    wrong_units: dict[str, str] = field(default_factory=dict)  # for a role: why its namesake cannot play it
     given: Mapping[str, Column | None] = field(default_factory=dict)
 
     def __contains__(self, role: str) -> bool:
@@ -177,7 +177,7 @@ def match_columns(
             return
         if kinds and kind and kind not in kinds:
             if rank < 1 and kind != "magnitude":
-                match.wrong_units.append(
+                match.wrong_units[role] = (
                     f"{column.name!r} is in a unit of {kind}, but {role} needs one of {kinds[0]}"
                 )
             return

@@ -139,10 +139,9 @@ def _is_sentinel(value: float, hits: int, rest: Array) -> bool:
         and (hits > 1 or abs(value) > 900 or value < 0 <= low)
     ):
         return True
-    near = rest[np.argsort(np.abs(rest - value))[:100]]
-    usual = len(near) / len(np.unique(near))
-    whole = value % 1 == 0 and bool((near % 1 == 0).mean() > 0.5)
-    return hits > (3 * usual + 1 if whole or usual > 1.2 else 1 + (len(rest) > 2000))
+    near = rest[np.argsort(np.abs(rest - value))[: max(200, 20 * hits)]]
+    usual = int(np.unique(near, return_counts=True)[1].max())
+    return hits > (1 if usual == 1 else 2 * usual + 1)
 
 
 def blank_sentinels(

@@ -88,7 +88,7 @@ def _show(results: "Results", to: Destination, settings: "Settings", cite: bool)
 
         return render(results, notes, cited(settings) if cite else [])
 
-    to.deliver(results.records, report, [*results.notes, *own_notes(results.records, results.notes)])
+    to.deliver(results.records, report, [*results.notes, *own_notes(results.records)])
     if cite and to.format != "table":
         for reference in cited(settings):
             say(f"{reference.short}, for {reference.purpose}", "Cite")

@@ -57,7 +57,7 @@ def compare(catalog: str, **given: Any) -> None:
     to.deliver(
         records,
         lambda notes: study_reports.comparison(records, notes),
-        [*results.notes, *own_notes(records, results.notes)],
+        [*results.notes, *own_notes(records)],
     )
     if to.plot:
         from massest.plots import summaries

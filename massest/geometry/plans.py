@@ -114,10 +114,8 @@ def explain_none(catalogue: Catalogue, settings: Settings) -> MassestError:
             f"--variant {settings.variant} needs {VARIANTS[settings.variant]}, but the columns give "
             f"{VARIANTS[offered[0].variant]}. Leave it out, or name the columns with --col."
         )
-    if catalogue.match.wrong_units:
-        return MassestError(
-            f"Column {catalogue.match.wrong_units[0]}. Mend the unit, or pass --unit NAME=UNIT."
-        )
+    if catalogue.wrong_units:
+        return MassestError(f"Column {catalogue.wrong_units[0]}. Mend the unit, or pass --unit NAME=UNIT.")
     speeds = _line_of_sight(catalogue)
     if not speeds and not any(role in catalogue for role in ("v_r", "vz")):
         return MassestError(

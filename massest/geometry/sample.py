@@ -110,7 +110,7 @@ def _reading_notes(catalogue: Catalogue, settings: Settings, rows: Rows) -> list
     notes = [note for note in dict.fromkeys(notes) if not note.text.startswith("assumed-unit:")]
     if assumed:
         notes.append(Note(f"The file states no unit, so assumed {', '.join(assumed)}; --unit changes that."))
-    notes += [Note(f"Column {text}, so it is not used.", True) for text in catalogue.match.wrong_units]
+    notes += [Note(f"Column {text}, so it is not used.", True) for text in catalogue.wrong_units]
     for role, error in rows.frame.values.items():
         if role.startswith("e_") and (absent := int(np.isnan(error).sum())):
             notes.append(Note(f"{counted(absent, 'row')} with no {role} count as exact."))

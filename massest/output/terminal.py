@@ -5,7 +5,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from massest.notes import Note
@@ -26,7 +26,11 @@ def listing(pairs: Iterable[tuple[str, object]]) -> Table:
     grid.add_column(style="cyan", no_wrap=True)
     grid.add_column(overflow="fold")
     for label, value in pairs:
-        grid.add_row(text(label), value if isinstance(value, Text) else text(value))
+        cell: Any = text(value)
+        if str(value).startswith("- "):  # a bullet, with a hanging indent
+            cell = Table.grid(Column(no_wrap=True), Column(overflow="fold"))
+            cell.add_row(text("- "), text(str(value)[2:]))
+        grid.add_row(text(label), cell)
     return grid
 
 

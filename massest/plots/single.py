@@ -164,7 +164,7 @@ def draw(analysis: Analysis, at: float, path: str, overwrite: bool) -> None:
         draw_profile(panels["c"], run, span, speeds=True)
         panels["m"].set(xscale="log", yscale="log", ylabel=MASS, xlim=span)
         panels["m"].tick_params(labelbottom=False)
-        panels["m"].legend(loc="lower right")
+        panels["m"].legend(loc="upper left")
         panels["c"].set(xlabel="$r$ [kpc]", ylabel="$v_c$ [km s$^{-1}$]")
         _against_beta(panels["beta"], analysis, run, radius)
         _distribution(panels["boot"], analysis, run, rows, radius)

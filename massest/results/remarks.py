@@ -152,12 +152,19 @@ def _trust(notes: RowNotes, analysis: Analysis, run: Run, row: dict[str, Array])
 def row_notes(analysis: Analysis, run: Run, row: dict[str, Array]) -> RowNotes:
     notes = RowNotes(len(run.solution.used))
     _trust(notes, analysis, run, row)
+    beyond = analysis.sample.tracers.groups.counts[analysis.usable] - run.tracers.groups.counts
+    notes.add(
+        beyond > 0, (f"Left out {counted(n, 'row')} beyond --r-max." for n in beyond[beyond > 0]), False
+    )
     if not analysis.settings.options.mass_profile:
         notes.add(
             row["extrapolated"],
             "This radius is outside the tracers, so the mass is an extrapolation of the profile.",
         )
     notes.add(row["m200_extrapolated"], "M200 is an extrapolation beyond the tracers.", False)
+    if not run.model.baryons:
+        deep = (row["r200_kpc"] > 5 * run.solution.outer) & (row["m200_msun"] > 1e11)
+        notes.add(deep, "So far inside r200, baryons can inflate M200 severalfold; see --baryons.")
     if run.model.solves_scale:
         notes.add(
             np.isnan(row["m200_hi_msun"]) & np.isnan(row["m200_msun"]) & ~row["upper_limit"],
@@ -177,27 +184,25 @@ def row_notes(analysis: Analysis, run: Run, row: dict[str, Array]) -> RowNotes:
     return notes
 
 
-def own_notes(records: Records, shared: list[Note]) -> list[Note]:
-    """The notes of single rows: each with its row's name if there are few rows, and otherwise counted."""
-    found: dict[Note, list[int]] = {}
-    said = {note.text for note in shared}
-    for name, warning in (("_warnings", True), ("_remarks", False)):
-        for k, lines in enumerate(records[name].tolist() if len(records) <= MOST_ROWS else ()):
-            for line in set(lines.splitlines()) - said:
-                found.setdefault(Note(line, warning), []).append(k)
+def own_notes(records: Records) -> list[Note]:
+    """The notes of single rows: each with its rows' names if there are few rows, and otherwise counted."""
     if len(records) > MOST_ROWS:
         warned = sum(map(bool, records["_warnings"].tolist()))
-        return [Note(f"{warned:,} of the results have warnings of their own, in their notes.", True)] * bool(
-            warned
-        )
-    named = [key for key in ("source", "group") if len(set(records[key].tolist())) > 1]
-    weighed = sum(profile is not None for profile in records["profile"])
-
-    def whose(rows: list[int]) -> str:
-        names = dict.fromkeys(" ".join(str(records[key][k]) for key in named) for k in rows)
-        return f"{', '.join(names)}: " if named and len(rows) < weighed else ""
-
-    return [
-        Note(whose(rows) + note.text, note.warning)
-        for note, rows in sorted(found.items(), key=lambda f: (f[1][0], f[0].text))
-    ]
+        return [Note(f"{warned:,} of the results have warnings, in their notes field.", True)] * bool(warned)
+    weighed = [records.row(k) for k in range(len(records)) if records["boundary"][k] is not None]
+    keys = [key for key in ("source", "group", "profile", "beta") if len({row[key] for row in weighed}) > 1]
+    found: dict[Note, list[str]] = {}
+    for name, warning in (("_warnings", True), ("_remarks", False)):
+        for row in weighed:
+            for line in dict.fromkeys(row[name].splitlines()):
+                whose = " ".join(f"{key} " * (key in ("group", "beta")) + str(row[key]) for key in keys)
+                found.setdefault(Note(line, warning), []).append(whose)
+    notes, hidden = [], False
+    for note, names in found.items():
+        if not keys or len(names) == len(weighed):
+            notes.append(note)
+        elif note.warning:
+            notes.append(Note(f"{', '.join(dict.fromkeys(names))}: {note.text}", True))
+        else:
+            hidden = True
+    return notes + [Note("Some rows have notes of their own, which -o and --format give.")] * hidden

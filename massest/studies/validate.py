@@ -96,6 +96,10 @@ def like_catalogue(analysis: Analysis, sizes: list[int]) -> Trial:
         errors = np.sqrt((errors**2 + tracers.tangential_variance) / 3)
     redshift, field = float(tracers.redshift[0]), 1 - solution.used[0] / len(tracers)
     survey = Survey(system, tracers.variant, None, settings.sun, redshift, errors, interlopers=field)
+    scatter = run.model.solves_scale and not run.model.concentration and np.isfinite(survey.m200())
+    if scatter:
+        r200 = float(np.cbrt(survey.m200() / model.cosmology.mass_per_volume(np.array(redshift))))
+        survey = replace(survey, system=replace(system, mass=survey.m200(), radius=r200))
     kept = (
         "profile",
         "scale_radius",
@@ -114,7 +118,7 @@ def like_catalogue(analysis: Analysis, sizes: list[int]) -> Trial:
     if tracers.variant in ("r-vlos", "projected") and not np.isnan(tracers.v_sys[0]):
         told = replace(told, v_sys="0km/s")
     radius = settings.at[0].value if settings.at and settings.at[0].kind == "length" else window[1]
-    return Trial(survey, told, radius, sizes or [len(tracers)], False)
+    return Trial(survey, told, radius, sizes or [len(tracers)], bool(scatter))
 
 
 def _percentile_bootstrap(analysis: Analysis, radius: Array, rng: np.random.Generator) -> list[Array]:

@@ -1,0 +1,85 @@
+"""The sample catalogues, and public ones where a copy lies beside the project."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from astropy.table import Table
+from conftest import SAMPLES, SHARED
+
+MOCKS = sorted(
+    path.name
+    for path in SAMPLES.iterdir()
+    if path.suffix in (".fits", ".csv", ".vot") and "globulars" not in path.name
+)
+PUBLIC = SHARED / "catalogues"
+needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="needs the public catalogues")
+
+
+def truth(path):
+    if path.suffix == ".fits":
+        return {key.lower(): value for key, value in Table.read(path).meta.items()}
+    if path.suffix == ".vot":
+        from astropy.io import votable
+
+        return {info.name: info.value for info in votable.parse_single_table(path).infos}
+    return dict(line[2:].split(": ", 1) for line in path.read_text().splitlines() if line.startswith("# "))
+
+
+@pytest.mark.parametrize("name", MOCKS)
+def test_a_sample_gives_its_stated_mass(massest, name):
+    stated = truth(SAMPLES / name)
+    for row in massest.rows(f"samples/{name} {stated['options']} --confidence 0.997"):
+        assert row["mass_lo_msun"] < float(stated["true_mass_msun"]) < row["mass_hi_msun"]
+
+
+def test_the_script_remakes_the_samples(massest):
+    subprocess.run([sys.executable, SAMPLES / "make.py", "."], check=True)
+    for name in MOCKS:
+        options = truth(SAMPLES / name)["options"]
+        assert massest.rows(f"{name} {options}")[0]["mass_msun"] == pytest.approx(
+            massest.rows(f"samples/{name} {options}")[0]["mass_msun"], rel=1e-5
+        )
+    assert Path("milky_way_globulars.csv").read_text() == (SAMPLES / "milky_way_globulars.csv").read_text()
+
+
+def test_milky_way_globulars_agree_with_watkins_2019(massest):
+    row = massest.one(
+        "samples/milky_way_globulars.csv --center milky-way --r-min 8kpc --r-max 50kpc --beta 0.46 --tracer-profile power-law:3.53 --at 21.1kpc"
+    )
+    assert row["mass_lo_msun"] < 2.1e11 < row["mass_hi_msun"]
+
+
+def public(name):
+    return shlex.quote(str(PUBLIC / name))
+
+
+@needs_public
+def test_coma(massest):
+    row = massest.one(
+        f"{public('coma_desi.dat')} --col v_los=v_z --redshift 0.023 --r-max 2.12Mpc --beta 0.3"
+    )
+    assert row["m200_lo_msun"] < 1.08e15 < row["m200_hi_msun"]
+
+
+@needs_public
+def test_gaia_challenge(massest):
+    row = massest.one(
+        f"{public('gaia_challenge_cusp.dat')} --names x,y,z,vx,vy,vz --unit kpc --scale-radius 1kpc --at 0.25kpc"
+    )
+    assert row["mass_msun"] == pytest.approx(1.861e7, rel=0.03)
+
+
+@needs_public
+def test_cluster_98_decides_df2(massest):
+    row = massest.one(f"{public('ngc1052_df2.txt')} --col R_proj=r_kpc --col v_los=v --col e_v_los=ev_plus")
+    assert row["decisive_tracer"] == "98" and row["mass_without_msun"] < row["mass_msun"] / 2
+
+
+@needs_public
+def test_every_saved_form_gives_one_mass(massest):
+    paths = " ".join(shlex.quote(str(path)) for path in sorted((SHARED / "formats" / "same").iterdir()))
+    masses = [row["mass_msun"] for row in massest.rows(paths)]
+    assert masses == pytest.approx([masses[0]] * len(masses), rel=1e-5)
