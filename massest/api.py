@@ -1,7 +1,7 @@
 """The Python interface. Keywords are the command's options, with underscores for hyphens."""
 
 import os
-from typing import Any
+from typing import Any, TypeAlias
 
 from astropy.table import QTable, Table
 
@@ -12,7 +12,7 @@ from massest.output.tables import to_table
 from massest.pipeline import analyse
 from massest.results.build import build
 
-Source = str | os.PathLike[str] | Table
+Source: TypeAlias = str | os.PathLike[str] | Table
 
 
 def _source(catalog: Source) -> Source:

@@ -101,7 +101,9 @@ def _inside_r200(tracers: Tracers, model: Model, settings: Settings, mapper: Map
     inside, moving = np.ones(len(tracers), bool), np.arange(len(groups))
     for _ in range(_APERTURE_PASSES):
         current = tracers.keep(inside).select(moving)
-        m200 = weigh(current, model, method, mapper).haloes.m200(model, current.redshift)[0]
+        haloes = weigh(current, model, method, mapper).haloes
+        with np.errstate(all="ignore"):
+            m200 = haloes.m200(model, current.redshift)[0]
         edge = np.full(len(groups), np.nan)
         edge[moving] = settings.aperture * np.cbrt(m200 / model.cosmology.mass_per_volume(current.redshift))
         found = tracers.radius <= groups.spread(edge)

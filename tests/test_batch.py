@@ -4,6 +4,7 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from astropy.table import Table
+from conftest import ROOT
 
 from massest import make_mock
 from massest.batch import many
@@ -140,26 +142,23 @@ def test_a_killed_run_resumes(massest, slow_job, stop):
 
 
 @pytest.fixture
-def cluster(massest, tmp_path):
-    """A scheduler and two workers, on loopback."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    dask, card = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = [
-        subprocess.Popen([*dask, "scheduler", *local, "--port", "0", "--scheduler-file", card], **quiet)
+def cluster(massest):
+    """A scheduler and two workers on loopback, started by the commands of the docs on a free port."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = str(probe.getsockname()[1])
+    page = (ROOT / "docs" / "batch.md").read_text(encoding="utf-8")
+    commands = [
+        line.replace("8786", port).split() for line in re.findall(r"^(dask .*127\.0\.0\.1.*) &$", page, re.M)
     ]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes = [subprocess.Popen([sys.executable, "-m", *command], **quiet) for command in commands]
     try:
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        processes += [
-            subprocess.Popen([*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"], **quiet)
-            for _ in range(2)
-        ]
         from distributed import Client
 
-        with Client(address, set_as_default=False) as client:
+        with Client(f"tcp://127.0.0.1:{port}", timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield f"tcp://127.0.0.1:{port}", processes[1:]
     finally:
         for process in processes:
             process.kill()

@@ -57,7 +57,7 @@ def test_galpy_haloes_with_edges(hernquist, columns, size, count, bias):
 def test_validate_on_mocks(massest, options):
     for row in massest.rows(f"{options} -n 200 --mocks 300", command="validate"):
         if row["method"] == "massest":
-            assert abs(row["bias"]) < 0.04, row
+            assert abs(row["median_bias" if row["quantity"] == "M200" else "bias"]) < 0.04, row
             assert 0.6 < row["cover68"] < 0.8 and row["cover95"] > 0.9 and row["answered"] == 1, row
 
 

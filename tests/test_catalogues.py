@@ -47,7 +47,8 @@ def test_the_script_remakes_the_samples(massest):
 
 def test_milky_way_globulars_agree_with_watkins_2019(massest):
     row = massest.one(
-        "samples/milky_way_globulars.csv --center milky-way --r-min 8kpc --r-max 50kpc --beta 0.46 --tracer-profile power-law:3.53 --at 21.1kpc"
+        "samples/milky_way_globulars.csv --center milky-way --r-min 8kpc --r-max 50kpc --beta 0.46 "
+        "--tracer-profile power-law:3.53 --at 21.1kpc"
     )
     assert row["mass_lo_msun"] < 2.1e11 < row["mass_hi_msun"]
 
@@ -67,7 +68,8 @@ def test_coma(massest):
 @needs_public
 def test_gaia_challenge(massest):
     row = massest.one(
-        f"{public('gaia_challenge_cusp.dat')} --names x,y,z,vx,vy,vz --unit kpc --scale-radius 1kpc --at 0.25kpc"
+        f"{public('gaia_challenge_cusp.dat')} --names x,y,z,vx,vy,vz --unit kpc --scale-radius 1kpc "
+        "--at 0.25kpc"
     )
     assert row["mass_msun"] == pytest.approx(1.861e7, rel=0.03)
 
@@ -83,3 +85,21 @@ def test_every_saved_form_gives_one_mass(massest):
     paths = " ".join(shlex.quote(str(path)) for path in sorted((SHARED / "formats" / "same").iterdir()))
     masses = [row["mass_msun"] for row in massest.rows(paths)]
     assert masses == pytest.approx([masses[0]] * len(masses), rel=1e-5)
+
+
+@needs_public
+@pytest.mark.parametrize(
+    ("prefix", "center", "distance", "radius", "published"),
+    [
+        ("Car", "100.4065 -50.9593", 105.58, 0.331, 1.0e7),
+        ("For", "39.9583 -34.4997", 142.56, 0.927, 9.5e7),
+        ("Scl", "15.0183 -33.7186", 83.95, 0.298, 1.7e7),
+        ("Sex", "153.268 -1.62", 85.9, 0.648, 2.8e7),
+    ],
+)
+def test_dwarfs_against_the_local_volume_database(massest, prefix, center, distance, radius, published):
+    """docs/papers.md explains why Carina and Sextans come out high."""
+    members = f"--where \"startswith(Target, '{prefix}') and Mmb > 0.9\""
+    host = f"--center '{center}' --distance {distance}kpc --at {radius}kpc"
+    ours = massest.rows(f"{public('four_dwarfs.csv')} {members} {host}", command="compare")[0]
+    assert ours["mass_msun"] == pytest.approx(published, rel=0.1 if prefix in ("For", "Scl") else 0.4)

@@ -105,9 +105,21 @@ def test_every_option_is_a_flag_of_run():
 
 
 LAYERS = [
-    "errors constants notes", "groups threads units", "tracers records physics formats", "estimators catalogue", "options",
-    "geometry", "opening", "pipeline", "results", "studies", "output", "plots batch api", "cli", "__init__ __main__",
-]  # fmt: skip
+    "errors constants notes",
+    "groups threads units",
+    "tracers records physics formats",
+    "estimators catalogue",
+    "options",
+    "geometry",
+    "opening",
+    "pipeline",
+    "results",
+    "studies",
+    "output",
+    "plots batch api",
+    "cli",
+    "__init__ __main__",
+]
 
 
 def test_modules_import_only_from_lower_layers():

@@ -149,3 +149,34 @@ def test_inspect_lists_the_rows_that_would_be_dropped(massest, halo):
     write_csv("t.csv", {"r_kpc": [*halo[0], 500, 3], "v_r": [*halo[1], 1, ""]})
     shown = massest("inspect t.csv --r-max 300kpc").stdout
     assert "1 missing v_r (row 42)" in shown and "1 outside --r-max (row 41)" in shown and "r-vr" in shown
+
+
+def test_a_magnitude_called_v_is_no_velocity():
+    table = Table(make_mock(host="cluster", tracers=50))
+    expected = estimate(table)["mass_msun"][0]
+    table["V"] = table["r"] = np.linspace(14, 19, 50)
+    assert estimate(table)["mass_msun"][0] == expected
+    table.rename_columns(["V", "redshift"], ["z", "zspec"])
+    assert estimate(table)["mass_msun"][0] == expected
+
+
+def test_zeros_that_stand_for_no_velocity(dwarf):
+    padded = dwarf.copy()
+    padded["v_los"] += 200
+    expected = weigh(padded[20:])
+    padded["v_los"][:20] = 0
+    assert weigh(padded) == pytest.approx(expected)
+    centred = Table(make_mock(variant="projected", tracers=60))
+    centred["v_los"][:3] = 0
+    assert estimate(centred)["n_used"][0] == 60
+
+
+def test_offsets_on_the_sky():
+    table = make_mock(variant="6d", tracers=80)
+    flat = Table({"R_proj": np.hypot(table["x"], table["y"]), "v_los": table["vz"]})
+    angles = Table(
+        {axis: (table[axis] / (20 * u.Mpc) * u.rad).to("arcsec") for axis in "xy"} | {"v_los": table["vz"]}
+    )
+    assert estimate(angles, distance="20Mpc")["mass_msun"].value == pytest.approx(
+        estimate(flat)["mass_msun"].value
+    )

@@ -67,11 +67,11 @@ def test_half_light_estimators_on_dwarfs(estimator, profile, rel):
         r_max="30kpc",
         **halo,
     )
-    row = masses(table, profile=profile, beta=0)[estimator]
+    row = masses(table, beta=0, **halo | ({"scale_radius": None} if estimator == "jeans" else {}))[estimator]
     r = row["radius_kpc"].value
     truth = 1e8 * (r if profile == "isothermal" else (np.log(1 + r) - r / (1 + r)) / (np.log(2) - 0.5))
     assert row["mass_msun"].value == pytest.approx(truth, rel=rel)
-    assert row["an_evans_mass_msun"].value == pytest.approx(truth, rel=0.1)
+    assert row["an_evans_mass_msun"].value == pytest.approx(truth, rel=0.1 if estimator == "jeans" else 0.04)
 
 
 def test_scaling_relations_on_a_cluster_that_fills_r200():

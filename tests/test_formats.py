@@ -106,8 +106,16 @@ def test_a_common_value_is_not_taken_for_a_null(massest):
 
 
 def test_errors_inside_cells(massest, halo):
-    save(r"\begin{deluxetable}{lrr}", r"\tablehead{\colhead{Name} & \colhead{$r$} & \colhead{$v_{\rm r}$} \\", r"& \colhead{(kpc)} & \colhead{(km\,s$^{-1}$)}}", r"\startdata",
-         lines(halo, r"T{k}\tablenotemark{{a}} & {r} & ${v} \pm 10$ \\ % seen twice"), r"X & 3 & \nodata \\", r"\enddata", r"\end{deluxetable}")  # fmt: skip
+    save(
+        r"\begin{deluxetable}{lrr}",
+        r"\tablehead{\colhead{Name} & \colhead{$r$} & \colhead{$v_{\rm r}$} \\",
+        r"& \colhead{(kpc)} & \colhead{(km\,s$^{-1}$)}}",
+        r"\startdata",
+        lines(halo, r"T{k}\tablenotemark{{a}} & {r} & ${v} \pm 10$ \\ % seen twice"),
+        r"X & 3 & \nodata \\",
+        r"\enddata",
+        r"\end{deluxetable}",
+    )
     expected = halo[2] * (1 - 100 / np.mean(halo[1] ** 2))
     assert massest.one(f"t {PLAIN}")["mass_msun"] == pytest.approx(expected)
 
@@ -233,7 +241,10 @@ def test_arrow_reads_what_python_reads(massest, halo, monkeypatch, extra):
     assert check(massest, halo) == expected
 
 
-VOTABLE = '<VOTABLE version="1.4"><RESOURCE>{}<TABLE><FIELD name="r" datatype="double" unit="kpc"/><DATA>{}</DATA></TABLE></RESOURCE></VOTABLE>'
+VOTABLE = (
+    '<VOTABLE version="1.4"><RESOURCE>{}<TABLE><FIELD name="r" datatype="double" unit="kpc"/>'
+    "<DATA>{}</DATA></TABLE></RESOURCE></VOTABLE>"
+)
 BROKEN = {
     "": "empty",
     HEAD + "\n": "no data rows",

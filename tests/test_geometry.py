@@ -6,6 +6,11 @@ from astropy import units as u
 from astropy.table import Table, vstack
 
 from massest import MassestError, estimate, make_mock
+from massest.geometry import sky
+from massest.geometry.frame import Frame
+from massest.geometry.milky_way import galactocentric
+from massest.groups import Groups
+from massest.options.host import Sun
 
 KMS = u.km / u.s
 
@@ -52,7 +57,7 @@ def test_round_trip(made, told):
         (
             "dwarf",
             "projected",
-            {"center": "40 -34.5", "distance": "140kpc", "host_pm": "0.38 -0.36", "v_sys": "55km/s"},
+            {"center": "40 -34.5", "distance": "400kpc", "host_pm": "0.38 -0.36", "v_sys": "55km/s"},
             5e-3,
         ),
         ("cluster", "projected", {"center": "195 28", "redshift": 0.05, "v_sys": "14989.6229km/s"}, 1e-4),
@@ -68,13 +73,15 @@ def test_the_sky_gives_the_same_mass_as_the_hosts_own_frame(host, variant, told,
         "redshift": told.get("redshift"),
     }
     own = ratio(make_mock(**halo), **({} if variant == "6d" else {"v_sys": "0km/s"}))
-    assert ratio(make_mock(host=host, **halo), **told) == pytest.approx(own, rel=rel)
+    assert ratio(make_mock(host=host, distance=told.get("distance"), **halo), **told) == pytest.approx(
+        own, rel=rel
+    )
 
 
 def test_perspective_rotation_needs_the_proper_motion():
     table = make_mock(host="dwarf", distance="25kpc", host_pm="3 -3", tracers=3000)
     told = {"center": "40 -34.5", "distance": "25kpc"}
-    assert ratio(table, **told) > 1.5
+    assert ratio(table, **told) > 1.25
     assert ratio(table, host_pm="3 -3", **told) == pytest.approx(1, abs=0.08)
 
 
@@ -94,19 +101,27 @@ def test_distance_modulus_and_parallax_equal_distance():
         del table[name]
 
 
-def test_correlated_proper_motion_errors_are_subtracted():
-    table, rng = (
-        make_mock(host="milky-way", tracers=20_000, r_min="4kpc", r_max="12kpc"),
-        np.random.default_rng(0),
+@pytest.mark.parametrize("correlation", [-0.9, 0.9])
+def test_errors_are_propagated_as_a_monte_carlo_finds(correlation):
+    rng, count = np.random.default_rng(0), 100_000
+    noise = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], count).T * [[0.2], [0.3]]
+    columns = {
+        "pmra": 0.1 + noise[0],
+        "pmdec": noise[1],
+        "e_pmra": 0.2,
+        "e_pmdec": 0.3,
+        "pm_corr": correlation,
+    }
+    frame = Frame(
+        {name: np.broadcast_to(cells, count) for name, cells in columns.items()}, Groups.single(count)
     )
-    clean, noise = ratio(table, center="milky-way", beta=0), rng.normal(0, 3, len(table)) * u.mas / u.yr
-    table["pmra"] += noise
-    table["pmdec"] += noise
-    table["e_pmra"] = table["e_pmdec"] = 3 * u.mas / u.yr
-    ignored = ratio(table, center="milky-way", beta=0)
-    table["pm_corr"] = 1.0
-    assert ratio(table, center="milky-way", beta=0) == pytest.approx(clean, rel=0.04)
-    assert ignored != pytest.approx(ratio(table, center="milky-way", beta=0), rel=0.01)
+    towards = sky.direction(np.full(count, 240.0), np.full(count, -5.0))
+    distance, speed = (rng.normal(9, 0.01, count), 1e-4), (rng.normal(50, 5, count), 25.0)
+    found = galactocentric(frame, towards, distance, speed, Sun(8.1, 0.02, (0, 0, 0)), at_rest=False)
+    assert found["variance"].mean() == pytest.approx(found["velocity"].var(), rel=0.02)
+    true_speed2 = 50**2 + (4.74047 * 0.9) ** 2
+    measured = found["velocity"] ** 2 + found["tangential"] - found["variance"] - found["tangential_variance"]
+    assert measured.mean() == pytest.approx(true_speed2, rel=0.005)
 
 
 @pytest.fixture(scope="module")

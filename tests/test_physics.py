@@ -22,9 +22,9 @@ MIDDLE = slice(12, 37, 6)
 
 
 def test_constants_are_astropys():
-    assert ours.G == pytest.approx(constants.G.to_value("kpc km2 / (s2 Msun)"), rel=1e-9)
-    assert ours.KPC_IN_KM == pytest.approx(units.kpc.to("km"))
-    assert ours.KMS_PER_MASYR_KPC == pytest.approx((units.mas / units.rad * units.kpc / units.yr).to("km/s"))
+    assert pytest.approx(constants.G.to_value("kpc km2 / (s2 Msun)"), rel=1e-9) == ours.G
+    assert pytest.approx(units.kpc.to("km")) == ours.KPC_IN_KM
+    assert pytest.approx((units.mas / units.rad * units.kpc / units.yr).to("km/s")) == ours.KMS_PER_MASYR_KPC
 
 
 def test_plummer_sphere_has_its_known_dispersions():

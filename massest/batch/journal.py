@@ -19,10 +19,6 @@ JOURNAL_FORMAT = 1
 _AFRESH = "Put that back, or pass --overwrite without --resume to start again."
 
 
-def journal_path(output: str) -> str:
-    return output + ".partial"
-
-
 def _stamp(path: str) -> list[int] | None:
     try:
         status = os.stat(path)
@@ -33,7 +29,7 @@ def _stamp(path: str) -> list[int] | None:
 
 class Journal:
     def __init__(self, output: str, options: str, inputs: Sequence[str]) -> None:
-        self.path = journal_path(output)
+        self.path = output + ".partial"
         self._head = {"journal_format": JOURNAL_FORMAT, "massest_version": __version__, "options": options}
         self._stamps = {path: _stamp(path) for path in inputs}
         self._stream: IO[bytes] | None = None
@@ -53,7 +49,7 @@ class Journal:
             if head["inputs"][path] != stamp:
                 raise MassestError(f"--resume: the input {path} has changed since the first run. {_AFRESH}")
 
-    def finished(self) -> dict[str, dict[str, Array]]:
+    def _finished(self) -> dict[str, dict[str, Array]]:
         """The records of each file that an earlier run completed."""
         found = {}
         with open(self.path, "rb") as stream:
@@ -90,15 +86,20 @@ class Journal:
                 f"{self.path} could not be written: {error.strerror}. Make room, then pass --resume."
             ) from None
 
-    def begin(self) -> None:
+    def exists(self) -> bool:
+        return os.path.exists(self.path)
+
+    def begin(self, resume: bool) -> dict[str, dict[str, Array]]:
+        """Open the journal, and return the records of the files that need not be weighed again."""
+        done = self._finished() if resume and self.exists() else {}
         if not self._sound:
             self._append(self._head | {"inputs": self._stamps})
+        return done
 
     def add(self, path: str, columns: dict[str, Array]) -> None:
         self._append({"path": path, "columns": {n: [v.dtype.str, v.tolist()] for n, v in columns.items()}})
 
-    def close(self, remove: bool) -> None:
+    def remove(self) -> None:
         if self._stream is not None:
             self._stream.close()
-        if remove:
-            os.unlink(self.path)
+        os.unlink(self.path)

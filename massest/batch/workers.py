@@ -99,7 +99,8 @@ def _cluster(address: str, say: Callable[[str], None]) -> Iterator[futures.Execu
         client = distributed.Client(address, timeout=10, set_as_default=False, direct_to_workers=False)
     except (OSError, ValueError, TypeError) as error:
         raise MassestError(
-            f"No Dask scheduler answers at {address} ({str(error)[:100]}). Check the address, and that it runs."
+            f"No Dask scheduler answers at {address} ({str(error)[:100]}). Check the address, and that "
+            "it runs."
         ) from None
     with client:
         if not client.nthreads():

@@ -1,239 +1,162 @@
-"""Which column plays which role, judged from names, UCDs and units."""
+"""Which column plays which role, judged from all the names and units together."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
 
 from massest.catalogue import vocabulary as words
+from massest.catalogue.names import aliases, bare, claims, find, key
 from massest.catalogue.vocabulary import ROLES
-from massest.errors import MassestError, suggestion
-from massest.formats.headings import split_unit
+from massest.errors import MassestError
 from massest.formats.sheet import Column
-from massest.units import common_unit
-
-_BY_UCD = 10.0
 
 
-def key(heading: str) -> str:
-    """The form in which names are compared. 'coord.ra' is how Astropy stores a SkyCoord."""
-    name = re.sub(r"^\w+\.(?=[a-zA-Z]\w+$)", "", split_unit(heading)[0])
-    return re.sub(
-        r"[^a-z0-9]", "", name.lower().replace("μ", "mu").replace("α", "alpha").replace("δ", "delta")
-    )
+def _only(role: str, columns: Sequence[Column]) -> Column:
+    first, *rivals = columns
+    if rivals:
+        same = first.name == rivals[0].name
+        raise MassestError(
+            f"More than one column could be {role}: {first.name!r} and {rivals[0].name!r} are equally good. "
+            + ("Rename one, or name all columns with --names." if same else f"Choose with --col {role}=NAME.")
+        )
+    return first
 
 
-@cache
-def _aliases() -> dict[str, list[tuple[str, float]]]:
-    found = defaultdict(list)
-    for role, entry in ROLES.items():
-        found[key(role)].append((role, 0.5))
-        for tier, names in enumerate(entry.names.split("|"), start=1):
-            for name in set(names.split()) - {key(role)}:
-                found[name].append((role, float(tier)))
-    return dict(found)
-
-
-def familiar(heading: str) -> bool:
-    return key(heading) in _aliases() or key(heading) in words.RADII | words.RADIAL_VELOCITIES
-
-
-def stated_unit(column: Column) -> str:
-    """The unit in the column's metadata, or else in its heading."""
-    unit = common_unit(column.unit)
-    return (
-        column.unit
-        if unit is None or (unit.kind, unit.factor) != ("number", 1)
-        else split_unit(column.name)[1]
-    )
-
-
-def find(columns: Sequence[Column], name: str, option: str) -> Column:
-    """The column that the user names: exactly, or without its unit, or in any letter case."""
-    for spelled in (
-        str,
-        lambda heading: split_unit(heading)[0],
-        str.lower,
-        lambda h: split_unit(h)[0].lower(),
-    ):
-        found = [column for column in columns if spelled(column.name) in (name, spelled(name))]
-        if len(found) > 1:
-            raise MassestError(
-                f"{option}: {len(found)} columns are called {name!r}. Rename one, or use --names."
-            )
-        if found:
-            return found[0]
-    raise MassestError(
-        f"{option}: there is no column {name!r}. {suggestion(name, [c.name for c in columns])}"
-    )
-
-
-@dataclass
 class Match:
-    """For each role, its best columns; more than one is a tie, which matters only if the role is used."""
+    """For each role, its best columns; more than one is a tie, which matters only if the role is used.
 
-    columns: Sequence[Column]
-    best: dict[str, list[Column]] = field(default_factory=dict)
-    guesses: dict[str, str] = field(default_factory=dict)  # for a role: what to tell the user if it is used
-    wrong_units: dict[str, str] = field(default_factory=dict)  # for a role: why its namesake cannot play it
-    given: Mapping[str, Column | None] = field(default_factory=dict)
+    `named` is the user's --col, and `kind_of` the kind of each column's unit, where it is known.
+    """
+
+    def __init__(
+        self, columns: Sequence[Column], named: Mapping[str, str], kind_of: Mapping[Column, str]
+    ) -> None:
+        self.given = {
+            role: find(columns, name, f"--col {role}") if name else None for role, name in named.items()
+        }
+        self.best = {role: [column] for role, column in self.given.items() if column and role in ROLES}
+        self.guesses: dict[str, str] = {}  # for a role: what to tell the user if it is used
+        self.wrong_units: dict[str, str] = {}  # for a role: why its namesake cannot play it
+        self.split: dict[str, list[Column]] = {}  # for a coordinate: its sexagesimal parts, then any sign
+        self._columns, self._kind_of, self._ranks = columns, kind_of, dict[str, float]()
+        self._free = [column for column in columns if column not in self.given.values()]
+
+        self._offer_split_coordinates()
+        unit_vector = {"cx", "cy"} <= {key(column.name) for column in columns}  # SDSS's cz is no velocity
+        for column in self._free:
+            for role, rank in [] if unit_vector and key(column.name) == "cz" else claims(column):
+                self._offer(role, rank, column)
+        self._offer_velocities()
+        self._offer_radii()
 
     def __contains__(self, role: str) -> bool:
-        return role in self.best
+        return role in self.best or role in self.split
 
-    def column(self, role: str) -> Column:
-        first, *rivals = self.best[role]
-        if rivals:
-            raise MassestError(
-                f"More than one column could be {role}: {first.name!r} and {rivals[0].name!r} are equally good. "
-                + (
-                    "Rename one, or name all columns with --names."
-                    if first.name == rivals[0].name
-                    else f"Choose with --col {role}=NAME."
-                )
-            )
-        return first
-
-    def errors(self, role: str) -> tuple[str, list[Column]]:
-        """How the role's error is given ('sigma', 'sides' or 'ivar'), and by which columns."""
-        if f"e_{role}" in self.given:
-            column = self.given[f"e_{role}"]
-            if column is None:
-                return "sigma", []
-            return "ivar" if "ivar" in key(column.name) else "sigma", [column]
-        own = self.column(role)
-        by_key = defaultdict(list)
-        for column in self.columns:
-            if column is not own and column not in self.given.values():
-                by_key[key(column.name)].append(column)
-        others = {key(role), *ROLES[role].names.replace("|", " ").split()} - set(by_key)
-        if role == "redshift" and "z" not in by_key:
-            others.add("z")
-        for stems, extra in (([key(own.name)], ""), (sorted(others), ROLES[role].errors)):
-
-            def named(patterns: str, stems: list[str] = stems) -> list[Column]:
-                names = {pattern.format(stem) for pattern in patterns.split() for stem in stems}
-                return [column for name in sorted(names) for column in by_key.get(name, [])]
-
-            sigma, sides = (
-                named(f"{words.ERRORS} {extra}"),
-                named(words.LOWER_ERRORS) + named(words.UPPER_ERRORS),
-            )
-            sigma = [column for column in sigma if key(column.name) not in _aliases()]
-            if len(sigma) == 2 and {column.name[:2] for column in sigma} == {"e_", "E_"}:
-                return "sides", sigma
-            if len(sigma) > 1:
-                Match(self.columns, {f"e_{role}": sigma}).column(f"e_{role}")
-            for form, found in (("sigma", sigma), ("sides", sides), ("ivar", named(words.INVERSE_VARIANCES))):
-                if found:
-                    return form, found
-        return "sigma", []
-
-
-def _claims(column: Column) -> list[tuple[str, float]]:
-    """The roles that a column might play, each with a rank; the lowest wins."""
-    name, bare = key(column.name), split_unit(column.name)[0]
-    if (
-        name in words.NEVER
-        or column.name.endswith(".mask")
-        or re.match(r"[eEfnloqru]_[A-Z<]", bare)
-        and not familiar(bare)
-    ):
-        return []
-    computed = 0.1 * column.name.startswith("_")  # VizieR's decimal copies of the coordinates
-    claims = [
-        (role, 0.0 if bare.lower() == role.lower() else rank - computed)
-        for role, rank in _aliases().get(name, [])
-    ]
-    if name in ("rv", "hrv") and bare.lower().startswith("r_"):  # VizieR's reference for V
-        claims = []
-    for role, entry in ROLES.items():
-        ranks = [
-            k for k, pattern in enumerate(entry.ucds) if re.fullmatch(pattern, column.ucd.lower().strip())
-        ]
-        if ranks and "stat." not in column.ucd and not claims:
-            claims.append((role, _BY_UCD + ranks[0]))
-    return [
-        (role, rank)
-        for role, rank in claims
-        if name not in words.RADII | words.RADIAL_VELOCITIES or rank >= _BY_UCD
-    ]
-
-
-def match_columns(
-    columns: Sequence[Column], named: Mapping[str, str], kind_of: Mapping[Column, str]
-) -> Match:
-    """`named` is the user's --col; `kind_of` is the kind of each column's unit, where it is known."""
-    given = {role: find(columns, name, f"--col {role}") if name else None for role, name in named.items()}
-    match = Match(columns, given=given)
-    ranked: dict[str, list[tuple[float, Column]]] = defaultdict(list)
-
-    def offer(role: str, rank: float, column: Column, guess: str = "") -> None:
-        kind, kinds = kind_of.get(column), ROLES[role].kinds
-        if role == "distance" and kind == "magnitude":
-            role, kinds = "distance_modulus", (kind,)
-        if role in given:
+    def _offer(self, role: str, rank: float, column: Column, guess: str = "") -> None:
+        kind = self._kind_of.get(column)
+        role = "distance_modulus" if role == "distance" and kind == "magnitude" else role
+        kinds = ROLES[role].kinds
+        if role in self.given or rank > self._ranks.get(role, rank):
             return
         if kinds and kind and kind not in kinds:
             if rank < 1 and kind != "magnitude":
-                match.wrong_units[role] = (
+                self.wrong_units[role] = (
                     f"{column.name!r} is in a unit of {kind}, but {role} needs one of {kinds[0]}"
                 )
-            return
-        if guess and all(rank < other for other, _ in ranked.get(role, [])):
-            match.guesses[role] = guess
-        ranked[role].append((rank, column))
-
-    free = [column for column in columns if column not in given.values()]
-    keys = {key(column.name) for column in columns}
-    for column in free:
-        for role, rank in _claims(column):
-            if not (key(column.name) == "cz" and {"cx", "cy"} <= keys):  # SDSS's unit vector
-                offer(role, rank, column)
-
-    def has(role: str) -> bool:
-        return role in ranked or given.get(role) is not None
-
-    sky = (
-        (has("ra") or "rah" in keys)
-        and (has("dec") or bool({"ded", "decd"} & keys))
-        or (has("glon") and has("glat"))
-    )
-    radii = [column for column in free if key(column.name) in words.RADII]
-    spherical = has("r") or any(kind_of.get(column) != "angle" for column in radii)
-    for column in free:
-        name, bare = key(column.name), split_unit(column.name)[0]
-        if name in words.RADIAL_VELOCITIES:
-            if spherical and (bare.lower() == "v_r" or not (sky or has("R_proj"))):
-                guess = f"Read {column.name!r} as v_r, away from the host's centre; if it is along the line of sight, pass --col v_los={bare}."
-                offer("v_r", 0 if bare.lower() == "v_r" else 1, column, guess * (name != "vr"))
-            elif bare.lower() != "v_r":
-                offer("v_los", 2, column)
-            elif sky:
-                offer(
-                    "v_los",
-                    5,
-                    column,
-                    f"Read {column.name!r} as a heliocentric velocity, since there is no 3D radius.",
-                )
-        if name == "z" and kind_of.get(column) is None and (sky or not (has("x") and has("y"))):
-            offer("redshift", 1.5, column)
-    radial = has("v_r") and given.get("v_los") is None and given.get("redshift") is None
-    for column in radii:
-        bare = split_unit(column.name)[0]
-        if sky and not radial and kind_of.get(column) is None:  # it may well be a magnitude
-            continue
-        if radial or (bare == "r" and kind_of.get(column) != "angle"):
-            guess = f"Read {column.name!r} as a 3D radius; if it is projected, pass --col R_proj={bare}."
-            offer("r", 0 if bare == "r" else 1.5, column, guess * (not radial))
+        elif rank == self._ranks.get(role):
+            self.best[role] += [column] * (column not in self.best[role])
         else:
-            guess = f"Read {column.name!r} as a projected radius; if it is 3D, pass --col r={bare}."
-            offer("R_proj", 1.5, column, guess * (kind_of.get(column) != "angle"))
-    for role, offers in ranked.items():
-        top = min(rank for rank, _ in offers)
-        match.best[role] = list(dict.fromkeys(column for rank, column in offers if rank == top))
-        if top < 1 and role == "R_proj":
-            match.guesses.pop(role, None)
-    match.best |= {role: [column] for role, column in given.items() if column and role in ROLES}
-    return match
+            self.best[role], self._ranks[role], self.guesses[role] = [column], rank, guess
+            self.split.pop(role, None)
+
+    def _offer_split_coordinates(self) -> None:
+        by_key = {key(column.name): column for column in self._free}
+        signs = [column for column in self._free if column.name.lower() in words.SIGNS]
+        for role, names in words.SPLIT:
+            if role not in self.given and all(name in by_key for name in names):
+                self.split[role] = [by_key[name] for name in names] + signs[: role == "dec"]
+                self._free = [column for column in self._free if column not in self.split[role]]
+
+    @property
+    def _on_sky(self) -> bool:
+        return ("ra" in self and "dec" in self) or ("glon" in self and "glat" in self)
+
+    def _called(self, names: set[str]) -> list[Column]:
+        return [column for column in self._free if key(column.name) in names]
+
+    def _offer_velocities(self) -> None:
+        """A 'radial' velocity is v_r beside a 3D radius, but along the line of sight beside the sky."""
+        spherical = "r" in self or any(self._kind_of.get(c) != "angle" for c in self._called(words.RADII))
+        for column in self._called(words.RADIAL_VELOCITIES):
+            exact = bare(column).lower() == "v_r"
+            if spherical and (exact or not (self._on_sky or "R_proj" in self)):
+                guess = (
+                    f"Read {column.name!r} as v_r, away from the host's centre; if it is along the line of "
+                    f"sight, pass --col v_los={bare(column)}."
+                )
+                self._offer("v_r", 0 if exact else 1, column, "" if key(column.name) == "vr" else guess)
+            elif not exact:
+                self._offer("v_los", 2, column)
+            elif self._on_sky:
+                guess = f"Read {column.name!r} as a heliocentric velocity, since there is no 3D radius."
+                self._offer("v_los", 5, column, guess)
+        for column in self._called({"z"}):
+            if column not in self._kind_of and (self._on_sky or not ("x" in self and "y" in self)):
+                self._offer("redshift", 1.5, column)
+
+    def _offer_radii(self) -> None:
+        """Beside v_r a radius is 3D. Beside v_los, r is 3D and R projected, as in the paper."""
+        radial = "v_r" in self and not (self.given.get("v_los") or self.given.get("redshift"))
+        placed = self._on_sky or any(column in self._kind_of for column in self.best.get("R_proj", ()))
+        for column in self._called(words.RADII):
+            kind, name = self._kind_of.get(column), bare(column)
+            if radial:
+                self._offer("r", 0 if name == "r" else 1.5, column)
+            elif placed and kind is None:  # it may well be a magnitude
+                continue
+            elif name == "r" and kind != "angle":
+                guess = f"Read {column.name!r} as a 3D radius; if it is projected, pass --col R_proj={name}."
+                self._offer("r", 0, column, guess)
+            else:
+                guess = f"Read {column.name!r} as a projected radius; if it is 3D, pass --col r={name}."
+                self._offer("R_proj", 1.5, column, "" if kind == "angle" else guess)
+
+    def settle_radius(self, variant: str) -> None:
+        """--variant says whether a radius of unclear name is 3D or projected."""
+        guessed, meant = {"projected": ("r", "R_proj"), "r-vlos": ("R_proj", "r")}.get(variant, ("", ""))
+        if self.guesses.get(guessed) and guessed in self.best and meant not in self:
+            self.best[meant] = self.best.pop(guessed)
+        self.guesses.pop(meant, None)
+
+    def column(self, role: str) -> Column:
+        return _only(role, self.best[role])
+
+    def columns_of(self, role: str) -> list[Column]:
+        return self.split.get(role) or self.best.get(role, [])
+
+    def errors(self, role: str) -> tuple[str, list[Column]]:
+        """How the role's error is given ('sigma', 'sides' or 'ivar'), and by which columns."""
+        if f"e_{role}" in self.given or role not in self.best:
+            column = self.given.get(f"e_{role}")
+            return "ivar" if column and "ivar" in key(column.name) else "sigma", [column] if column else []
+        own, by_key = self.column(role), defaultdict[str, list[Column]](list)
+        for column in self._free:
+            by_key[key(column.name)] += [column] * (column is not own)
+
+        def named(patterns: str, stems: set[str]) -> list[Column]:
+            names = {pattern.format(stem) for pattern in patterns.split() for stem in stems}
+            return [column for name in sorted(names - aliases().keys()) for column in by_key.get(name, [])]
+
+        # An error may be named after any name of its role, unless that name is another column's.
+        synonyms = {key(role), *ROLES[role].names.replace("|", " ").split(), *"z" * (role == "redshift")}
+        unclaimed = {name for name in synonyms if not by_key.get(name)}
+        for stems, extra in (({key(own.name)}, ""), (unclaimed, ROLES[role].errors)):
+            sigma = named(f"{words.ERRORS} {extra}", stems)
+            if len(sigma) == 2 and {column.name[:2] for column in sigma} == {"e_", "E_"}:
+                return "sides", sigma
+            if sigma:
+                return "sigma", [_only(f"e_{role}", sigma)]
+            if sides := named(words.LOWER_ERRORS, stems) + named(words.UPPER_ERRORS, stems):
+                return "sides", sides
+            if inverse := named(words.INVERSE_VARIANCES, stems):
+                return "ivar", inverse[:1]
+        return "sigma", []

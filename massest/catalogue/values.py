@@ -12,9 +12,6 @@ from massest.formats.sheet import Column
 from massest.groups import Array
 from massest.notes import Note, counted
 
-_SENTINEL_SAMPLE = 2**16
-_ABSURD = 1e18
-
 
 def load(column: Column, as_written: bool = False) -> Array:
     try:
@@ -50,7 +47,10 @@ def _account(column: Column, text: Sequence[str], numbers: Array, notes: list[No
     """Report cells that are neither numbers nor null words; refuse a column that has many."""
     odd = [k for k in np.flatnonzero(np.isnan(numbers)).tolist() if not cells.is_null(text[k])]
     if odd:
-        what = f"Column {column.name!r} has {counted(len(odd), 'cell')} that cannot be read as a number, such as {text[odd[0]][:30]!r} in row {odd[0] + 1}"
+        what = (
+            f"Column {column.name!r} has {counted(len(odd), 'cell')} that cannot be read as a number, such "
+            f"as {text[odd[0]][:30]!r} in row {odd[0] + 1}"
+        )
         if len(odd) > max(0.2 * len(text), 2) or len(odd) == len(text):
             raise MassestError(f"{what}. Mend the cells, or choose another column with --col.")
         notes.append(Note(f"{what}; they count as missing.", warning=True))
@@ -126,43 +126,3 @@ def labels(column: Column) -> tuple[Array, Array]:
     except (ValueError, OverflowError):
         pass
     return np.array(text, np.dtypes.StringDType()), present
-
-
-def _is_sentinel(value: float, hits: int, rest: Array) -> bool:
-    """Whether a suspect value stands apart from the rest, or repeats far more than its neighbours do."""
-    if not len(rest):
-        return False
-    low, high = rest.min(), rest.max()
-    if (
-        len(rest) >= 5
-        and max(low - value, value - high) > (high - low) / 2
-        and (hits > 1 or abs(value) > 900 or value < 0 <= low)
-    ):
-        return True
-    near = rest[np.argsort(np.abs(rest - value))[: max(200, 20 * hits)]]
-    usual = int(np.unique(near, return_counts=True)[1].max())
-    return hits > (1 if usual == 1 else 2 * usual + 1)
-
-
-def blank_sentinels(
-    column: Column, values: Array, declared: Sequence[float] | None, notes: list[Note]
-) -> None:
-    """Set to NaN, in place, the values that stand for 'missing'. `declared` replaces the guess."""
-    if not len(values):
-        return
-    ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-    if np.abs(ends).max() >= _ABSURD:
-        values[np.abs(values) >= _ABSURD] = np.nan
-    sample = values[:: max(len(values) // _SENTINEL_SAMPLE, 1)]
-    sample = sample if len(sample) == len(values) else np.append(sample, ends)
-    short = sample.astype(np.float32)  # so that 99.99 is found in a single-precision column too
-    suspects = np.array(words.SENTINELS if declared is None else declared, np.float32)
-    flagged = np.isin(short, suspects)
-    rest = sample[~flagged & np.isfinite(sample)] if flagged.any() else sample
-    for value in np.unique(short[flagged]) if declared is None else suspects:
-        if declared is not None or _is_sentinel(float(value), int((short == value).sum()), rest):
-            hit = values.astype(np.float32) == value
-            values[hit] = np.nan
-            if declared is None:
-                text = f"Took {value:g} in column {column.name!r} to mean missing ({counted(int(hit.sum()), 'row')}); --missing none keeps it."
-                notes.append(Note(text, warning=True))

@@ -22,12 +22,13 @@ MOTION, LONGITUDE = ("proper motion",), ("angle", "time")
 
 def _position(axis: str) -> Role:
     names = "pos{0} {0}pos position{0} positions{0} coordinates{0} coords{0} subhalopos{0} {0}gc {0}gal"
-    return Role(LENGTH, names.format(axis))
+    return Role(LENGTH if axis == "z" else LENGTH + ANGLE, names.format(axis))
 
 
 def _velocity(axis: str) -> Role:
     return Role(
-        SPEED, "v{0} vel{0} {0}vel velocity{0} velocities{0} subhalovel{0} v{0}gc v{0}gal".format(axis)
+        SPEED,
+        f"v{axis} vel{axis} {axis}vel velocity{axis} velocities{axis} subhalovel{axis} v{axis}gc v{axis}gal",
     )
 
 
@@ -118,7 +119,7 @@ RADIAL_VELOCITIES = {"vr", "vrad", "radialvelocity"}
 NEVER = {"vbroad", "vsini", "veldisp", "vdisp", "vscatter", "vlossigma", "sigma", "vmacro", "vmicro"}
 
 # Coordinates split over several columns, as in CDS tables: hours or degrees, minutes, seconds, sign.
-SPLIT = {"ra": ("rah", "ram", "ras"), "dec": ("ded", "dem", "des"), "dec ": ("decd", "decm", "decs")}
+SPLIT = (("ra", ("rah", "ram", "ras")), ("dec", ("ded", "dem", "des")), ("dec", ("decd", "decm", "decs")))
 SIGNS = {"de-", "dec-", "de_", "design", "decsign", "dec_sign", "de_sign"}
 
 # How the name of an error is made from that of its value.
@@ -126,8 +127,20 @@ ERRORS = "e{} err{} error{} {}e {}err {}error {}errs {}unc {}uncertainty unc{} s
 LOWER_ERRORS = "{}em {}errlo {}errlow {}errm {}errminus {}errdown {}errorlower e{}min e{}minus e{}lo e{}low"
 UPPER_ERRORS = "{}ep {}errhi {}errhigh {}errp {}errplus {}errup {}errorupper e{}plus e{}max e{}hi e{}up"
 INVERSE_VARIANCES = "{}ivar ivar{} {}invvar"
-WITH_ERRORS = ("r", "R_proj", "v_r", "v_t", "v_theta", "v_phi", "v_los", "redshift", "x", "y", "z")
-WITH_ERRORS += ("vx", "vy", "vz", "ra", "dec", "distance", "distance_modulus", "parallax", "pmra", "pmdec")
+WITH_ERRORS: tuple[str, ...] = (
+    "r",
+    "R_proj",
+    "v_r",
+    "v_t",
+    "v_theta",
+    "v_phi",
+    "v_los",
+    "redshift",
+    "x",
+    "y",
+    "z",
+)
+WITH_ERRORS += ("vx", "vy", "vz", "distance", "distance_modulus", "parallax", "pmra", "pmdec")
 
 # What a file that states no unit is taken to mean. A length is never assumed.
 ASSUMED_UNITS = {"speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "magnitude": "mag"}
@@ -136,6 +149,6 @@ TRUE = {"y", "yes", "t", "true", "m", "member", "mem"}
 FALSE = {"n", "no", "f", "false", "nm", "non-member", "nonmember", "field"}
 
 # Numbers that catalogues use for "no value" without saying so.
-SENTINELS = (-9.99, -9.999, 9.999, -99, 99, -99.9, 99.9, -99.99, 99.99, -99.999, 99.999, -999, 999, -999.9)
-SENTINELS += (999.9, -999.99, 999.99, -999.999, 999.999, -9999, 9999, -9999.9, 9999.9, -9999.99, 9999.99)
-SENTINELS += (-99999, 99999, -99999.9, 99999.9, -999999, 999999, -9999999, 9999999, -32768, -2147483648)
+_NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99)
+_MORE_NINES = (99999, 99999.9, 99999.99, 999999, 9999999, 99999999)
+SENTINELS = (*(sign * nines for nines in _NINES + _MORE_NINES for sign in (1, -1)), -32768, -2147483648)

@@ -107,12 +107,11 @@ class _Evaluator:
         if node.kind == "in":
             return 1 - self._all(1 - self._compare("==", first, item) for item in rest)
         if node.kind == "call" and node.value in TEXT_TESTS:
-            return np.frompyfunc(TEXT_TESTS[node.value], 2, 1)(self.text(first), self.text(rest[0])).astype(
-                float
-            )
+            test = np.frompyfunc(TEXT_TESTS[node.value], 2, 1)
+            return np.asarray(test(self.text(first), self.text(rest[0])), float)
         if node.kind == "call" and node.value not in MATHS:
             present = self.text(first) != "" if self._is_text(first) else np.isfinite(self.number(first))
-            return (present == (node.value == "isfinite")).astype(float)
+            return np.asarray(present == (node.value == "isfinite"), float)
         flag = self.number(node)
         if np.any((flag != 0) & (flag != 1) & ~np.isnan(flag)):
             raise MassestError("--where needs a test that is true or false, such as 'r < 50'.")

@@ -60,21 +60,56 @@ def only(options: list[Option], names: str) -> list[Option]:
 
 MODEL = section(
     "The model",
-    option("--profile", "NAME...", "The halo: nfw (default), hernquist, jaffe, plummer, dehnen, veltmann, double-power-law, power-law, isothermal, kepler, homogeneous, self-consistent, einasto, burkert, or a table of M(r).", shell_complete=_completer(_profiles)),
-    option("--scale-radius", "LENGTH...", "The halo's scale, such as 20kpc. NFW with no scale solves for it."),
+    option(
+        "--profile",
+        "NAME...",
+        (
+            "The halo: nfw (default), hernquist, jaffe, plummer, dehnen, veltmann, double-power-law, "
+            "power-law, isothermal, kepler, homogeneous, self-consistent, einasto, burkert, or a table of "
+            "M(r)."
+        ),
+        shell_complete=_completer(_profiles),
+    ),
+    option(
+        "--scale-radius", "LENGTH...", "The halo's scale, such as 20kpc. NFW with no scale solves for it."
+    ),
     option("--concentration", "C...", "r200 over the scale radius, instead of --scale-radius."),
     option("--alpha", "X", "Of power-law: v_c^2 goes as r^-alpha."),
     option("--inner-slope", "X", "Of dehnen and double-power-law."),
     option("--outer-slope", "X", "Of double-power-law."),
     option("--sharpness", "X", "Of veltmann and double-power-law (1); Einasto's index (0.17)."),
-    option("--beta", "BETA...", "The anisotropy: 0.3, 0.3+-0.1, circular, om:40kpc, step:0:0.5:40kpc, or a table. Default: measured from 6D data, otherwise 0."),
-    option("--tracer-profile", "SHAPE", "The tracers' true density: power-law:3.5, sersic:2kpc:4, a table, or plummer, hernquist, jaffe, nfw or exponential with :RADIUS."),
-    option("--baryons", "PART...", "A known mass: point:4e6Msun, or hernquist, plummer or jaffe as in hernquist:6e10Msun:2kpc."),
-)  # fmt: skip
+    option(
+        "--beta",
+        "BETA...",
+        (
+            "The anisotropy: 0.3, 0.3+-0.1, circular, om:40kpc, step:0:0.5:40kpc, or a table. Default: "
+            "measured from 6D data, otherwise 0."
+        ),
+    ),
+    option(
+        "--tracer-profile",
+        "SHAPE",
+        (
+            "The tracers' true density: power-law:3.5, sersic:2kpc:4, a table, or plummer, hernquist, "
+            "jaffe, nfw or exponential with :RADIUS."
+        ),
+    ),
+    option(
+        "--baryons",
+        "PART...",
+        "A known mass: point:4e6Msun, or hernquist, plummer or jaffe as in hernquist:6e10Msun:2kpc.",
+    ),
+)
 METHOD = section(
     "The estimate",
-    option("--variant", "auto|r-vr|r-vlos|projected|6d", "Which data to use. Default: the richest there are."),
-    option("--boundary", "auto|taper|model|none", "How to treat the sample's edges; none is the paper's plain sum, and a speed is its varsigma."),
+    option(
+        "--variant", "auto|r-vr|r-vlos|projected|6d", "Which data to use. Default: the richest there are."
+    ),
+    option(
+        "--boundary",
+        "auto|taper|model|none",
+        "How to treat the sample's edges; none is the paper's plain sum, and a speed is its varsigma.",
+    ),
     option("--clip", "none|auto", "auto rejects interlopers."),
     option("--r-min", "RADIUS", "Use no tracer inside this length or angle."),
     option("--r-max", "RADIUS", "Use none outside this; r200 or 1.5r200 iterates."),
@@ -84,23 +119,28 @@ METHOD = section(
     option("--seed", "N", "Default: 2011, so a rerun repeats."),
     option("--group-by", "COLUMN", "Give a result for each value of this column."),
     option("--min-tracers", "N", "Skip groups with fewer. Default: 3."),
-)  # fmt: skip
+)
 READING = section(
     "The catalogue",
     option("--col", "ROLE=NAME...", "Which column plays a role, as in v_los=RV; weight=none ignores one."),
     option("--names", "A,B,C", "Column names for a file that has none."),
     option("--unit", "[NAME=]UNIT...", "The unit of columns that state none, or of one column."),
-    option("--where", "TEST", "Keep rows, as in \"Mmb > 0.9 and flag in (0, 1)\"."),
+    option("--where", "TEST", 'Keep rows, as in "Mmb > 0.9 and flag in (0, 1)".'),
     option("--table", "NAME", "The HDU, sheet or dataset, if several hold tracers."),
     option("--decimal", "point|comma", "The decimal mark, if the file leaves it unclear."),
     option("--missing", "VALUE...", "Numbers that mean 'no value'; none for no guessing."),
     option("--little-h", "H", "For lengths in Mpc/h."),
     option("--keep-repeats", "", "Do not merge repeat measurements of one object."),
     option("--allow-truncated", "", "Read a result that its archive cut short."),
-)  # fmt: skip
+)
 HOST = section(
     "The host",
-    option("--center", "PLACE", "milky-way, m31, or 'RA DEC' in degrees or sexagesimal.", shell_complete=_completer(("milky-way", "m31"))),
+    option(
+        "--center",
+        "PLACE",
+        "milky-way, m31, or 'RA DEC' in degrees or sexagesimal.",
+        shell_complete=_completer(("milky-way", "m31")),
+    ),
     option("--distance", "LENGTH", "As in 140kpc, or 140+-5kpc."),
     option("--redshift", "Z", "Gives the distance, and the critical density."),
     option("--v-sys", "SPEED", "The systemic velocity. Default: fitted."),
@@ -112,7 +152,7 @@ HOST = section(
     option("--sun-velocity", "'U V W'", "In the Galaxy's frame. Default: '12.9 245.6 7.78' km/s."),
     option("--h0", "H0", "Default: 67.66 km/s/Mpc."),
     option("--omega-m", "X", "Of a flat universe. Default: 0.30966."),
-)  # fmt: skip
+)
 MOCK = section(
     "The mock",
     option("--mass", "MASS", "The halo's mass inside --at, or else its scale radius."),
@@ -122,14 +162,27 @@ MOCK = section(
     option("--distance-error", "FRACTION", "The error of each distance or 3D radius."),
     option("--pm-error", "X", "The error of each proper motion, in mas/yr."),
     option("--interlopers", "FRACTION", "The share of rows that are a uniform field."),
-)  # fmt: skip
+)
 OUTPUT = section(
     "Output",
-    option("--format", "FORMAT", "table (default), json, jsonl, csv, ecsv or latex.", default="table", type=click.Choice(("table", "json", "jsonl", "csv", "ecsv", "latex"))),
+    option(
+        "--format",
+        "FORMAT",
+        "table (default), json, jsonl, csv, ecsv or latex.",
+        default="table",
+        type=click.Choice(("table", "json", "jsonl", "csv", "ecsv", "latex")),
+    ),
     option("-o --output", "FILE", "Write a .fits, .vot, .ecsv, .csv, .json, .jsonl or .tex."),
     option("--plot", "FILE", "Draw a figure: .png, .pdf or .svg."),
     option("--overwrite", "", "Replace files that exist."),
     option("-q --quiet", "", "No notices or progress; errors are still shown."),
-    option("--config", "FILE", "Read options from a TOML file.", callback=load_config, is_eager=True, expose_value=False),
-)  # fmt: skip
+    option(
+        "--config",
+        "FILE",
+        "Read options from a TOML file.",
+        callback=load_config,
+        is_eager=True,
+        expose_value=False,
+    ),
+)
 ANALYSIS = MODEL + METHOD + READING + HOST

@@ -15,6 +15,7 @@ from massest.cli.streams import Destination, say
 from massest.errors import MassestError, OptionError
 
 if TYPE_CHECKING:
+    from massest.batch.journal import Journal
     from massest.batch.workers import Workers
     from massest.options.settings import Settings
     from massest.results.build import Results
@@ -79,6 +80,62 @@ def _one(
     return results
 
 
+def _check_usage(
+    paths: list[str], many: bool, to: Destination, resume: bool, tracer_table: str | None
+) -> None:
+    if not paths:
+        raise OptionError("Name a catalogue, as in: massest run catalog.fits. For standard input, use -.")
+    if many and "-" in paths:
+        raise OptionError(
+            "Standard input is read as the only catalogue. To pipe in paths, use --files-from -."
+        )
+    if many and tracer_table:
+        raise OptionError("--tracer-table takes one catalogue at a time.")
+    if resume and not to.output:
+        raise OptionError("--resume needs the -o FILE of the run that it continues.")
+
+
+def _journal(
+    to: Destination, settings: "Settings", paths: list[str], inputs: list[str], resume: bool
+) -> "Journal | None":
+    """The journal of a run that writes a file. If --resume finds that run finished, exit."""
+    from massest.batch.finished import earlier_statuses
+    from massest.batch.journal import Journal
+    from massest.output.files import is_device
+
+    if not to.output or is_device(to.output):
+        return None
+    journal = Journal(to.output, str(settings.options), inputs)
+    if journal.exists() and not (resume or to.overwrite):
+        raise MassestError(
+            f"{journal.path} holds an interrupted run. Pass --resume, or --overwrite to start again."
+        )
+    if resume and not journal.exists() and os.path.isfile(to.output):
+        statuses = earlier_statuses(
+            to.output, output.format_of(to.output, to.format), str(settings.options), paths
+        )
+        to.tell(f"{to.output} is complete; nothing is left to do.")
+        sys.exit(3 if any(status.startswith("failed") for status in statuses) else 0)
+    return journal
+
+
+def _many(
+    paths: list[str],
+    settings: "Settings",
+    workers: "Workers",
+    to: Destination,
+    journal: "Journal | None",
+    resume: bool,
+) -> "Results":
+    from massest.batch.many import weigh_files
+
+    done = journal.begin(resume) if journal else {}
+    if done:
+        to.tell(f"Resuming: {len(done):,} of {len(set(paths)):,} files are done.")
+    with to.progress("Files", len(set(paths)) - len(done)) as advance:
+        return weigh_files(paths, settings, workers, done, journal, advance)
+
+
 def _show(results: "Results", to: Destination, settings: "Settings", cite: bool) -> None:
     from massest.results.references import cited
     from massest.results.remarks import own_notes
@@ -126,58 +183,28 @@ def run(
 ) -> None:
     """Estimate the mass of each catalogue's host; - is standard input.
 
-    An option shown with ... may be repeated, or list its values with commas; several profiles, scales, betas or radii give a row each.
+    An option shown with ... may be repeated, or list its values with commas; several profiles, scales,
+    betas or radii give a row each.
     """
     from massest.batch import workers
-    from massest.batch.journal import Journal, journal_path
 
     to = Destination.take(given)
     settings, paths = settings_of(given), [*catalogs, *(_listed(files_from) if files_from else ())]
     many = len(paths) > 1 or bool(files_from) or resume
-    if not paths:
-        raise OptionError("Name a catalogue, as in: massest run catalog.fits. For standard input, use -.")
-    if many and ("-" in paths or tracer_table):
-        raise OptionError(
-            "Standard input and --tracer-table take one catalogue at a time. To pipe in paths, use --files-from -."
-        )
-    if resume and not to.output:
-        raise OptionError("--resume needs the -o FILE of the run that it continues.")
-    inputs, options = [*paths, *side_files(settings)], str(settings.options)
-    journal = (
-        Journal(to.output, options, inputs)
-        if many and to.output and not to.output.startswith("/dev/")
-        else None
-    )
-    interrupted = journal is not None and os.path.exists(journal.path)
-    if resume and to.output and not interrupted and os.path.isfile(to.output):
-        from massest.batch.finished import earlier_statuses
-
-        statuses = earlier_statuses(to.output, output.format_of(to.output, to.format), options, paths)
-        to.tell(f"{to.output} is complete; nothing is left to do.")
-        sys.exit(3 if any(status.startswith("failed") for status in statuses) else 0)
-    if interrupted and not (resume or to.overwrite):
-        raise MassestError(
-            f"{journal_path(to.output or '')} holds an interrupted run. Pass --resume, or --overwrite to start again."
-        )
-    to = replace(to, overwrite=True) if resume and interrupted else to
+    _check_usage(paths, many, to, resume, tracer_table)
+    inputs = [*paths, *side_files(settings)]
+    journal = _journal(to, settings, paths, inputs, resume) if many else None
+    if journal and journal.exists():  # the output may be whole already, if only the last step was cut
+        to = replace(to, overwrite=True)
     to.check([*inputs, files_from or ""], tracer_table)
-
     with workers.start(jobs, scheduler, to.tell) as pool:
         if many:
-            from massest.batch.many import weigh_files
-
-            done = journal.finished() if journal and interrupted and resume else {}
-            if done:
-                to.tell(f"Resuming: {len(done):,} of {len(set(paths)):,} files are done.")
-            if journal:
-                journal.begin()
-            with to.progress("Files", len(set(paths)) - len(done)) as advance:
-                results = weigh_files(paths, settings, pool, done, journal, advance)
+            results = _many(paths, settings, pool, to, journal, resume)
         else:
             results = _one(paths[0], settings, pool, to, tracer_table)
     _show(results, to, settings, cite)
     if journal:
-        journal.close(remove=True)
+        journal.remove()
     if to.plot and (many or len(set(results.records["group"].tolist())) > 1):
         from massest.plots import summaries
 

@@ -1,11 +1,12 @@
 """Results go to standard output and files; notices and progress to standard error."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import click
 
@@ -31,6 +32,12 @@ def say(message: str, label: str = "") -> None:
         if label in ("Error", "Warning") and not os.environ.get("NO_COLOR"):
             line = click.style(label, "red" if label == "Error" else "yellow") + line[len(label) :]
     click.echo(line, err=True)
+
+
+def _standard_output() -> IO[bytes]:
+    """Buffered even under PYTHONUNBUFFERED, where a write may take only part of its bytes."""
+    stream = sys.stdout.buffer
+    return open(stream.fileno(), "wb", closefd=False) if isinstance(stream, io.RawIOBase) else stream
 
 
 def _same_place() -> bool:
@@ -89,6 +96,7 @@ class Destination:
         """Write and show the records. The report holds the notes; warnings reach standard error as well."""
         if self.output:
             self.save(records, self.output)
+        stream = _standard_output()
         shown = self.format == "table" and not (self.output and self.quiet)
         if shown:
             from massest.output import terminal
@@ -100,12 +108,12 @@ class Destination:
                 ):
                     console.print(part)
             lines = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
-            sys.stdout.buffer.write(lines.encode(console.encoding, "replace"))
+            stream.write(lines.encode(console.encoding, "replace"))
         elif self.format != "table" and not (
             self.output and output.format_of(self.output, self.format) == self.format
         ):
-            output.writer(self.format)(records, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+            output.writer(self.format)(records, stream)
+        stream.flush()
         for note in notes:
             if note.warning or not shown:
                 self.tell(note.text, "Warning" if note.warning else "Note")

@@ -136,7 +136,10 @@ _SIZE = section(
 def mock(**given: Any) -> None:
     """Write a catalogue in equilibrium with a halo of known mass.
 
-    Velocities are Gaussian at each radius, with the dispersions of the Jeans equation (or circular, with --beta circular). Their second moments are exact, but they come from no distribution function, and some exceed the escape speed. The tracers follow --tracer-profile, by default a Hernquist sphere. The file's metadata hold the truth, and the options with which `massest run` assumes it.
+    Velocities are Gaussian at each radius, with the dispersions of the Jeans equation (or circular, with
+    --beta circular). Their second moments are exact, but they come from no distribution function, and
+    some exceed the escape speed. The tracers follow --tracer-profile, by default a Hernquist sphere. The
+    file's metadata hold the truth, and the options with which `massest run` assumes it.
     """
     from massest.output.wording import length, short
     from massest.studies import mock as mocks
@@ -174,7 +177,8 @@ _TRIAL = section(
 def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given: Any) -> None:
     """Measure bias, scatter and coverage on mocks.
 
-    Given a CATALOG and the options of `run`, the mocks take its size, window and errors, and its fitted halo and tracer density. Otherwise the options describe the mocks, as for `massest mock`.
+    Given a CATALOG and the options of `run`, the mocks take its size, window and errors, and its fitted
+    halo and tracer density. Otherwise the options describe the mocks, as for `massest mock`.
     """
     from massest.constants import MAX_MOCK_ROWS
     from massest.options.parsing import integer, several

@@ -37,7 +37,7 @@ def shape_ratio(tracers: Tracers, fit: Fit) -> Array:
     top, outer = rows.top, tracers.radius > groups.spread(fit.pivot)
     scatter = np.maximum(rows.variance(fit.amplitude), 0)
     excess = groups.sum((top - groups.spread(fit.amplitude) * rows.bottom) ** 2) / groups.sum(scatter)
-    estimates, variance, sums = [], 0.0, []
+    estimates, variance, sums = [], np.zeros(len(groups)), []
     for side, nodes in ((outer, jeans.NODES > 0), (~outer, jeans.NODES <= 0)):
         bottom = groups.sum(rows.bottom * side)
         estimates.append(groups.sum(top * side) / bottom)

@@ -28,7 +28,7 @@ def _count_covariance(resamples: int, seed: int) -> Array:
 
 
 def fold(groups: Groups, residual: Array) -> Array:
-    """Deal each group's rows into the slots; returns the sums and sums of squares, shape (2, groups, slots)."""
+    """Deal each group's rows into slots, and give their sums and sums of squares: (2, groups, slots)."""
     if len(groups) == 1 and len(residual) % SLOTS == 0:
         rows = residual.reshape(-1, SLOTS)
         return np.array([[rows.sum(axis=0)], [np.einsum("ij,ij->j", rows, rows)]])

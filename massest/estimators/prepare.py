@@ -30,8 +30,9 @@ def measure_beta(tracers: Tracers) -> Array:
         return np.full(len(tracers.groups), np.nan)
 
     def squares(piece: Tracers) -> tuple[Array, Array]:
-        noise = [0 if part is None else part for part in (piece.variance, piece.tangential_variance)]
-        return piece.weights * (piece.velocity**2 - noise[0]), piece.weights * (piece.tangential - noise[1])
+        noise = [0.0 if part is None else part for part in (piece.variance, piece.tangential_variance)]
+        radial, tangential = piece.velocity**2 - noise[0], np.asarray(piece.tangential) - noise[1]
+        return piece.weights * radial, piece.weights * tangential
 
     radial, tangential = tracers.total(squares)
     return np.where(radial > 0, 1 - np.maximum(tangential, 0) / (2 * radial), np.nan)

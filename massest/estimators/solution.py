@@ -49,4 +49,4 @@ def gather(parts: list[tuple[Array, T]], groups: int) -> T:
     out: Any = np.full((groups, *first.shape[1:]), np.nan if first.dtype.kind == "f" else 0, first.dtype)
     for at, part in parts:
         out[at] = part
-    return out  # type: ignore[no-any-return]
+    return out

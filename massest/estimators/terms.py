@@ -63,7 +63,10 @@ class Terms:
         """Of top - amplitude x bottom, if the velocities are Gaussian."""
         local, scaled = self.local, self.local.spread(amplitude)
         true = scaled * local.sigma2 + local.baryon_sigma2
-        variance = 2 * (self.radial * (true + local.noise)) ** 2 / self.freedom
+        variance = 2 * (true + local.noise) ** 2
+        if isinstance(local.model.anisotropy, Circular):  # their kurtosis is 1.8, and about 2.2 in projection
+            variance -= (0.8 if local.tracers.projected else 1.2) * true**2
+        variance *= self.radial**2 / self.freedom
         if self.tangential is not None:
             variance += (self.tangential * (true * self._tangential_share + self._tangential_noise)) ** 2
         return variance + (scaled * (self.share - self.bottom)) ** 2

@@ -29,10 +29,10 @@ _NOT_TABLES = {
     rb"\A\s*<\?xml": "This is XML but no VOTable. It may be a server's error message: look inside it.",
     rb"\Aversion https://git-lfs": "This is a Git LFS pointer, not the data. Run `git lfs pull`.",
     rb"\A\xd0\xcf\x11\xe0": "This is an old Excel (.xls) file. Save it as xlsx or CSV.",
-    rb"\A(\x28\xb5\x2f\xfd|\x1f\x9d|7z\xbc\xaf)": "massest cannot undo this compression. Unpack the file first.",
+    rb"\A(\x28\xb5\x2f\xfd|\x1f\x9d|7z\xbc\xaf)": "massest cannot undo this compression. Unpack it first.",
     rb"\A\s*(\[\s*)?\{\s*\"": "This is JSON, which massest does not read. Save the table as CSV or FITS.",
     rb"\A(%PDF|\x89PNG|\xff\xd8\xff)": "This is a document or an image, not a table.",
-    rb"(?s)(?:\x00[^\x00]{0,200}+){4}": "This is a binary file of no format that massest reads. Save the table as FITS or CSV.",
+    rb"(?s)(?:\x00[^\x00]{0,200}+){4}": "This binary format is unknown. Save the table as FITS or CSV.",
 }
 _HEAD = 2**16
 

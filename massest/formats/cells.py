@@ -8,35 +8,17 @@ import numpy as np
 
 from massest.groups import Array
 
-NULLS = frozenset(
-    (
-        "",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "null",
-        "none",
-        "-",
-        "--",
-        "---",
-        "...",
-        "…",
-        ".",
-        "?",
-        "*",
-        "\\n",
-        "<na>",
-    )
-    + ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "inf", "-inf", "+inf", "masked", "indef", "—", "–")
-)
+_NULL_WORDS = r"nan -nan na n/a null none - -- --- ... … . ? * \n <na> inf -inf +inf masked indef — –"
+_SPREADSHEET_ERRORS = "#n/a #value! #div/0! #num! #ref!"
+NULLS = frozenset(("", *_NULL_WORDS.split(), *_SPREADSHEET_ERRORS.split()))
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
 )
-_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _BARE = re.compile(r"[-+]? ?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _SEXAGESIMAL = re.compile(
-    r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d{1,2}(?:[.,]\d*)?))?\s*(?:[s\"″m'′]|'')?"
+    r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)"
+    r"(?:\s*[:m'′ ]\s*(\d{1,2}(?:[.,]\d*)?))?\s*(?:[s\"″m'′]|'')?"
 )
 _WITH_ERROR = re.compile(r"(.+?) ?(?:(?:±|\+/-|\+-) ?([\d.,]+)|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{re.escape(mark)}]\d{{3}})+") for mark in ",. '’"}

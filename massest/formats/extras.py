@@ -59,7 +59,7 @@ def _dataset_values(dataset: Any, field: str | None = None) -> Array:
 
 def _hdf5_sheets(group: Any, h5py: Any) -> list[Sheet]:
     """The group's tables, and its plain datasets gathered by length. Links to other files are left."""
-    sheets, loose = [], defaultdict(list)
+    sheets, loose = [], defaultdict[int, list[Column]](list)
     for name in group:
         item = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
         if isinstance(item, h5py.Group) and item.name.count("/") < 8:

@@ -102,7 +102,7 @@ def _sheet(data: Bytes, header: Header, start: int, number: int) -> Sheet:
     def columns_at(n: int, offset: int, dtype: str, repeat: int) -> list[Column]:
         def load() -> Array:
             strides = (width, np.dtype(dtype).itemsize)
-            raw = np.ndarray((rows, repeat), dtype, data, start + offset if rows else 0, strides)  # type: ignore[arg-type]
+            raw = np.ndarray((rows, repeat), dtype, data, start + offset if rows else 0, strides)
             return _decode(raw, header, n, text_table)
 
         unit, ucd = (str(header.get(f"{key}{n}", "")) for key in ("TUNIT", "TUCD"))

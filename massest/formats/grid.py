@@ -115,7 +115,7 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
             )
         return Heading(list(reading.names) or [""] * width, [], first)
     best = max(choices, key=merit)
-    names, units, after = above[best], [], best + 1
+    names, units, after = above[best], Row(), best + 1
     while after < len(above) and (
         is_rule(above[after]) or may_name(above[after]) or _is_units(above[after]) or after < len(comments)
     ):

@@ -8,7 +8,7 @@ from massest.formats.grid import Row
 from massest.formats.sheet import Reading, Sheet
 from massest.formats.source import Bytes
 
-_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_BRACED = r"\{(?:[^{}]|" * 5 + r"\{[^{}]*\}" + r")*+\}" * 5  # a group, nested up to six deep
 _TABLE = re.compile(
     rf"\\begin\{{(tabular[x*]?|longtable|deluxetable\*?)\}}(?:\[\w*\]|{_BRACED})*(.*?)\\end\{{\1\}}",
     re.DOTALL,

@@ -13,7 +13,7 @@ from massest.formats.sheet import Reading, Sheet, check_width, cut_by_server
 from massest.formats.source import Bytes
 
 _DELIMITERS = ("\t", ";", "|", ",", "&")
-_GLUED = re.compile(r"[-+]?[\d.]+\s+[-+]?[\d.]+(\s.*)?")
+_GLUED = re.compile(r"[-+]?[\d.]+([eEdD][-+]?\d+)?\s+[-+]?[\d.]+([eEdD][-+]?\d+)?(\s.*)?")
 _HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\)|[\[(])+')
 _FOOT = 12  # lines at the end that may be notes and totals
 

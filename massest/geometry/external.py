@@ -55,7 +55,8 @@ def _host_motion(scene: Scene, centre: Array, v_sys: Array, wide: Array) -> Arra
     if motion is not None:
         east, north = sky.east_and_north(centre)
         scene.note(
-            f"The host's and the Sun's motion are removed along each line of sight, for a proper motion of {motion[0]:g}, {motion[1]:g} mas/yr."
+            "The host's and the Sun's motion are removed along each line of sight, for a proper motion "
+            f"of {motion[0]:g}, {motion[1]:g} mas/yr."
         )
         return v_sys * centre + KMS_PER_MASYR_KPC * hosts.distance * (motion[0] * east + motion[1] * north)
     moved = wide & (hosts.distance < _NEARBY) & (not scene.speed_is("gsr"))
@@ -63,7 +64,8 @@ def _host_motion(scene: Scene, centre: Array, v_sys: Array, wide: Array) -> Arra
         return np.full(centre.shape, np.nan)
     reflex = sky.galactic_centre(scene.settings.sun)[1]
     scene.note(
-        "The Sun's motion is removed along each line of sight; the host's transverse motion is taken as zero without --host-pm."
+        "The Sun's motion is removed along each line of sight; the host's transverse motion is taken "
+        "as zero without --host-pm."
     )
     return np.where(moved, reflex + (v_sys - sky.dot(reflex, centre)) * centre, np.nan)
 

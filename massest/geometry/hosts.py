@@ -6,8 +6,9 @@ import numpy as np
 
 from massest import formats
 from massest.catalogue import values
-from massest.catalogue.catalogue import Catalogue, Choices
-from massest.catalogue.match import familiar, find
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import familiar, find
+from massest.catalogue.scales import Choices
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
 from massest.estimators.interlopers import rough_membership
@@ -122,7 +123,8 @@ def settle_distance(hosts: Hosts, settings: Settings) -> None:
         hosts.distance[unknown] = cosmology.angular_distance(hosts.redshift[unknown])
         hosts.notes.append(
             Note(
-                f"The distance is from the redshift ({cosmology}), with no peculiar velocity; --distance sets it."
+                f"The distance is from the redshift ({cosmology}), with no peculiar velocity; "
+                "--distance sets it."
             )
         )
     hosts.fail(

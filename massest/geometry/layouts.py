@@ -30,6 +30,12 @@ def _centred(scene: Scene, axes: str) -> Array:
     """Positions about the origin, or with --recenter about each group's tracers."""
     frame, groups = scene.frame, scene.frame.groups
     position = np.array([frame[axis] for axis in axes])
+    angles = [scene.catalogue.is_angle(axis) for axis in axes]
+    if all(angles):  # offsets on the sky
+        hosting.settle_distance(scene.hosts, scene.settings)
+        position = np.radians(position) * groups.spread(scene.hosts.distance)
+    elif any(angles):
+        raise MassestError(f"{', '.join(axes)} mix angles and lengths. Check their units, or pass --unit.")
     if scene.settings.options.recenter:
         scene.note("Positions and velocities are centred on the tracers.")
         return position - sky.spread(groups, sky.middle(groups, position, frame.values.get("weight")))
@@ -37,7 +43,8 @@ def _centred(scene: Scene, axes: str) -> Array:
     lopsided = np.linalg.norm([groups.mean(part / np.maximum(reach, 1e-300)) for part in position], axis=0)
     scene.hosts.fail(
         (lopsided > 0.9) & (groups.counts >= 8),
-        "All the tracers lie on one side of the origin, so x, y, z do not seem to be measured from the host's "
+        "All the tracers lie on one side of the origin, so x, y, z do not seem to be measured from the "
+        "host's "
         "centre. Subtract its position and velocity, or pass --recenter.",
     )
     return position
@@ -78,7 +85,8 @@ def _refuse_heliocentric(scene: Scene) -> None:
         if towards.size and np.linalg.norm(towards.mean(axis=1)) < 0.9:
             raise MassestError(
                 "Beside positions all over the sky, the velocities are taken to be heliocentric. Pass "
-                "--center milky-way (which needs a distance column), or --col ra=none if they are in the host's frame."
+                "--center milky-way (which needs a distance column), or --col ra=none if they are in "
+                "the host's frame."
             )
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import values
 from massest.catalogue.catalogue import Catalogue
 from massest.errors import MassestError, listing
 from massest.geometry import sky
@@ -14,6 +13,10 @@ from massest.options.settings import Settings
 from massest.tracers import VARIANTS
 
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
+_UNRESOLVED = (
+    "The tracers' distances do not resolve the host's depth, so radii are projected; "
+    "--variant r-vlos uses the distances."
+)
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,7 @@ class Plan:
 
 def _line_of_sight(catalogue: Catalogue) -> list[str]:
     """The roles that give a line-of-sight velocity, best first."""
-    roles = [role for role in ("v_los", "redshift") if role in catalogue]
-    if "redshift" in roles and not catalogue.match.given.get("redshift"):
-        sample = values.load(catalogue.columns_of("redshift")[0])[:200]
-        numbers = values.cells.to_numbers(values.as_text(sample), ".")
-        if np.sum((numbers > 8) & (numbers < 35)) > len(numbers) / 2:  # a z-band magnitude
-            roles.remove("redshift")
+    roles = [role for role in ("v_los", "redshift") if role in catalogue and not catalogue.is_magnitude(role)]
     return sorted(roles, key=lambda role: not catalogue.match.given.get(role))
 
 
@@ -92,17 +90,8 @@ def _for_variant(plans: list[Plan], settings: Settings) -> list[Plan]:
     return [plan for plan in plans if settings.variant in ("auto", plan.variant)]
 
 
-def _settle_guess(catalogue: Catalogue, variant: str) -> None:
-    """--variant says whether a radius of unclear name is 3D or projected."""
-    guessed, meant = {"projected": ("r", "R_proj"), "r-vlos": ("R_proj", "r")}.get(variant, ("", ""))
-    if guessed in catalogue.match.guesses and meant not in catalogue:
-        catalogue.match.best[meant] = catalogue.match.best.pop(guessed)
-    if meant:
-        catalogue.match.guesses.pop(meant, None)
-
-
 def possible(catalogue: Catalogue, settings: Settings) -> list[Plan]:
-    _settle_guess(catalogue, settings.variant)
+    catalogue.match.settle_radius(settings.variant)
     return _for_variant(_offered(catalogue, settings), settings)
 
 
@@ -130,7 +119,8 @@ def explain_none(catalogue: Catalogue, settings: Settings) -> MassestError:
             "A projected radius needs a line-of-sight velocity, not v_r. Pass --col v_los=NAME if it is one."
         )
     return MassestError(
-        "No radius or position column was recognised to go with the velocity. Name it with --col r=NAME (3D), "
+        "No radius or position column was recognised to go with the velocity. Name it with --col "
+        "r=NAME (3D), "
         f"--col R_proj=NAME (projected) or --col ra=NAME --col dec=NAME. {found}"
     )
 
@@ -153,41 +143,37 @@ def _depths_help(catalogue: Catalogue, plan: Plan, settings: Settings, rows: Arr
     return bool(0.05 * across < np.median(np.abs(depth - host.distance)) < 2 * across) and not blurred
 
 
+def _complete(catalogue: Catalogue, plan: Plan, wanted: Array | None) -> Array:
+    present = [~np.isnan(catalogue.get(role)) for role in plan.roles]
+    return np.logical_and.reduce(present if wanted is None else [*present, wanted])
+
+
 def choose(catalogue: Catalogue, settings: Settings, wanted: Array | None) -> tuple[Plan, list[Note]]:
     """The richest plan that keeps at least half as many of the `wanted` rows as any other."""
-    plans, notes = possible(catalogue, settings), []
+    plans, notes, counts = possible(catalogue, settings), list[Note](), dict[Plan, int]()
     if not plans:
         raise explain_none(catalogue, settings)
+    if len(plans) == 1:
+        return plans[0], notes
     total = catalogue.sheet.rows() if wanted is None else int(wanted.sum())
-    counts: dict[Plan, int] = {}
     for plan in plans:
-        if len(plans) == 1:
-            return plan, notes
         try:
-            complete = np.logical_and.reduce([~np.isnan(catalogue.get(role)) for role in plan.roles])
+            complete = _complete(catalogue, plan, wanted)
         except MassestError:
             if counts:  # a poorer plan's columns need not be in order
                 continue
             raise
-        complete &= True if wanted is None else wanted
-        if (
-            plan.layout == "nearby"
-            and settings.variant == "auto"
-            and complete.sum() >= total / 2
-            and complete.any()
-            and not _depths_help(catalogue, plan, settings, complete)
-        ):
-            notes.append(
-                Note(
-                    "The tracers' distances do not resolve the host's depth, so radii are projected; --variant r-vlos uses them."
-                )
-            )
+        optional = plan.layout == "nearby" and settings.variant == "auto"
+        if optional and complete.any() and not _depths_help(catalogue, plan, settings, complete):
+            notes = [Note(_UNRESOLVED)]
             continue
         counts[plan] = int(complete.sum())
         if counts[plan] >= total / 2:
             break
-    plan = next(plan for plan, count in counts.items() if count >= max(counts.values()) / 2)
-    richest = next(iter(counts))
+    richest, plan = (
+        next(iter(counts)),
+        next(p for p, count in counts.items() if count >= max(counts.values()) / 2),
+    )
     if plan != richest:
         extra = " and ".join(role for role in richest.roles if role not in plan.roles)
         notes.append(Note(f"Only {counts[richest]:,} of {total:,} rows have {extra}, so that is not used."))

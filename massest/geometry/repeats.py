@@ -70,7 +70,8 @@ def merge(frame: Frame, names: Array, named: Array, column: str) -> tuple[Frame,
     if apart := int((repeated & ~agree).sum()):
         notes.append(
             Note(
-                f"{counted(apart, 'row')} repeat a name in {column!r} at another position; they count as other tracers."
+                f"{counted(apart, 'row')} repeat a name in {column!r} at another position; they count "
+                "as other tracers."
             )
         )
     repeated &= agree

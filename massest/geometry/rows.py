@@ -6,7 +6,7 @@ import numpy as np
 
 from massest.catalogue import values, where
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.match import find
+from massest.catalogue.names import find
 from massest.catalogue.vocabulary import ROLES, SENTINELS
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
@@ -17,7 +17,20 @@ from massest.groups import Array, Groups
 from massest.notes import Note
 from massest.options.settings import Settings
 
-_MEASURED = ("r", "v_r", "v_t", "v_theta", "v_phi", "v_los", "redshift", "vx", "vy", "vz", "pmra", "pmdec")
+_MEASURED: tuple[str, ...] = (
+    "r",
+    "v_r",
+    "v_t",
+    "v_theta",
+    "v_phi",
+    "v_los",
+    "redshift",
+    "vx",
+    "vy",
+    "vz",
+    "pmra",
+    "pmdec",
+)
 _MEASURED += ("distance", "distance_modulus", "parallax")
 
 
@@ -34,9 +47,9 @@ def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> Non
     """Ask for every column that may be needed at once, so that a text file is parsed once."""
     sheet, offered = catalogue.sheet, plans.possible(catalogue, settings)
     roles = {role for plan in offered for role in plan.roles} | {"name", "weight", "membership"}
-    columns = [column for role in roles if role in catalogue for column in catalogue.columns_of(role)]
+    columns = [column for role in roles if role in catalogue for column in catalogue.match.columns_of(role)]
     for role in offered[0].roles if offered else ():
-        if role in _MEASURED and role in catalogue.match:
+        if role in _MEASURED:
             columns += catalogue.match.errors(role)[1]
     sheet.prefetch(columns + [find(sheet.columns, name, "--where or --group-by") for name in named])
 
@@ -63,7 +76,7 @@ def _group(frame: Frame, catalogue: Catalogue, name: str) -> tuple[Frame, Array]
 def gather(catalogue: Catalogue, settings: Settings) -> Rows:
     sheet, group_by = catalogue.sheet, settings.options.group_by
     named = settings.where.columns() if settings.where else []
-    _prefetch(catalogue, settings, named + [group_by] if group_by else named)
+    _prefetch(catalogue, settings, [*named, group_by] if group_by else named)
     if not sheet.rows():
         raise MassestError(NO_ROWS)
     wanted = None
@@ -94,7 +107,7 @@ def gather(catalogue: Catalogue, settings: Settings) -> Rows:
     for role in weights:
         frame = frame.keep(frame[role] > 0, f"with {role} 0")
     if "name" in catalogue and len(frame) and not settings.options.keep_repeats:
-        column = catalogue.columns_of("name")[0]
+        column = catalogue.match.columns_of("name")[0]
         names, present = (part if frame.row is None else part[frame.row] for part in values.labels(column))
         frame, merged = repeats.merge(frame, names, present, column.name)
         notes += merged

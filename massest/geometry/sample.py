@@ -84,7 +84,8 @@ def _cut(frame: Frame, hosts: Hosts, settings: Settings) -> Frame:
             np.repeat(hosts.failure == "", frame.groups.counts), "in groups that cannot be placed"
         )
     if not 0 < frame["radius"].min(initial=1) <= frame["radius"].max(initial=1) < np.inf:
-        frame = frame.keep(frame["radius"] != 0, "at the very centre")
+        skipped = frame.groups.spread(frame.groups.counts < settings.min_tracers)
+        frame = frame.keep((frame["radius"] != 0) | skipped, "at the very centre")
         frame = frame.keep(frame["radius"] < np.inf, "with no radius from the host")
     for limit, option, inside in (
         (settings.r_min, "--r-min", np.greater_equal),
@@ -105,9 +106,9 @@ def _tracers(frame: Frame, hosts: Hosts, variant: str) -> Tracers:
 
 
 def _reading_notes(catalogue: Catalogue, settings: Settings, rows: Rows) -> list[Note]:
+    read = [catalogue.read[role] for role in rows.frame.values if role in catalogue.read]
     notes = [note for role in rows.frame.values for note in catalogue.notes.get(role, [])]
-    assumed = [note.text.partition(":")[2] for note in notes if note.text.startswith("assumed-unit:")]
-    notes = [note for note in dict.fromkeys(notes) if not note.text.startswith("assumed-unit:")]
+    assumed = [f"{name} in {scale.text}" for name, scale in read if scale.assumed]
     if assumed:
         notes.append(Note(f"The file states no unit, so assumed {', '.join(assumed)}; --unit changes that."))
     notes += [Note(f"Column {text}, so it is not used.", True) for text in catalogue.wrong_units]
@@ -135,7 +136,7 @@ def _namer(catalogue: Catalogue) -> Callable[[Array], list[str]]:
     def names(rows: Array) -> list[str]:
         found = [""] * len(rows)
         if "name" in catalogue and len(rows):
-            found = values.as_text(values.load(catalogue.columns_of("name")[0], as_written=True)[rows])
+            found = values.as_text(values.load(catalogue.match.columns_of("name")[0], as_written=True)[rows])
         return [name or f"row {row + 1}" for name, row in zip(found, rows.tolist(), strict=True)]
 
     return names
@@ -149,7 +150,8 @@ def select(catalogue: Catalogue, settings: Settings) -> Sample:
     fastest = max(frame["velocity"].max(initial=0), -frame["velocity"].min(initial=0))
     if fastest > LIGHT_SPEED * (25 if "redshift" in rows.plan.roles or (hosts.redshift > 0.3).any() else 1):
         raise MassestError(
-            f"A velocity of {fastest:.3g} km/s is faster than light. Check --unit, or declare a null with --missing."
+            f"A velocity of {fastest:.3g} km/s is faster than light. Check --unit, or declare a null "
+            "with --missing."
         )
     tracers = _tracers(frame, hosts, rows.plan.variant)
 
@@ -161,7 +163,9 @@ def select(catalogue: Catalogue, settings: Settings) -> Sample:
         return _tracers(moved.keep(kept, ""), hosts, rows.plan.variant)
 
     notes = [*catalogue.sheet.notes, *_reading_notes(catalogue, settings, rows), *rows.notes, *hosts.notes]
-    columns = {role: catalogue.read[role] for role in rows.frame.values if role in catalogue.read}
+    columns = {
+        role: (name, scale.text) for role, (name, scale) in catalogue.read.items() if role in rows.frame
+    }
     return Sample(
         tracers,
         rows.labels,

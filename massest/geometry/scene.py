@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.match import key
+from massest.catalogue.names import key
 from massest.constants import LIGHT_SPEED
 from massest.geometry import hosts as hosting
 from massest.geometry import sky

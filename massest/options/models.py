@@ -156,6 +156,7 @@ def parse_models(
         for text in options.beta
         for part in ([text] if re.match("step:[^:]*$", text) else several([text]))
     ]
+    betas: list[tuple[Anisotropy | None, float | str | None, float]]
     betas = [parse_beta(text, length_unit) for text in texts] or [(None, None, 0.0)]
     cosmology = Cosmology(number(options.h0, "--h0", 20, 200), number(options.omega_m, "--omega-m", 0.01, 1))
     density = parse_density(options.tracer_profile, length_unit) if options.tracer_profile else None

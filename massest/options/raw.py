@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from massest.errors import OptionError, suggestion
 
 
@@ -91,7 +93,7 @@ def as_texts(value: Any) -> tuple[str, ...]:
         return tuple(f"{name}={item}" for name, item in value.items())
     if hasattr(value, "icrs"):
         return (f"{float(value.icrs.ra.deg)!r} {float(value.icrs.dec.deg)!r}",)
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or np.ndim(value):
         return tuple(text for item in value for text in as_texts(item))
     if hasattr(value, "unit"):
         return (f"{float(value.value)!r}{str(value.unit).replace(' ', '')}",)

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from massest.catalogue import expression
-from massest.catalogue.catalogue import Choices
-from massest.catalogue.match import familiar
+from massest.catalogue.names import familiar
+from massest.catalogue.scales import Choices
 from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
 from massest.constants import MAX_RESAMPLES
 from massest.errors import OptionError, lookup

@@ -6,7 +6,7 @@ import numpy as np
 
 from massest import formats
 from massest.catalogue import values
-from massest.catalogue.match import key, stated_unit
+from massest.catalogue.names import key, stated_unit
 from massest.errors import MassestError
 from massest.formats.sheet import Reading
 from massest.formats.source import fetch

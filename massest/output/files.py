@@ -8,7 +8,7 @@ from typing import IO
 from massest.errors import MassestError
 
 
-def _is_device(path: str) -> bool:
+def is_device(path: str) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
@@ -18,7 +18,7 @@ def _exists(path: str) -> MassestError:
 
 def check_targets(paths: Iterable[str | None], inputs: Iterable[str], overwrite: bool) -> None:
     """Refuse, before any work is done, an output that could not or must not be written."""
-    targets = [path for path in paths if path and not _is_device(path)]
+    targets = [path for path in paths if path and not is_device(path)]
     if len({os.path.realpath(path) for path in targets}) < len(targets):
         raise MassestError("Two outputs have the same file name. Give each its own.")
     sources = (
@@ -42,7 +42,7 @@ def atomic(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     folder, name = os.path.split(os.path.realpath(path))
     temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
     try:
-        if _is_device(path):
+        if is_device(path):
             with open(path, "wb") as stream:
                 yield stream
             return

@@ -30,7 +30,7 @@ _SUN = r" [$M_\odot$]"
 
 def escape(text: object) -> str:
     def letter(mark: str) -> str:
-        base, *accents = unicodedata.normalize("NFD", mark)
+        base, *accents = list(unicodedata.normalize("NFD", mark))
         if base.isalpha() and base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
             return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
         return _ESCAPES.get(mark, mark if mark.isascii() else f"{{[}}U+{ord(mark):04X}]")

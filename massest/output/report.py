@@ -31,7 +31,10 @@ def _headline(row: Row) -> RenderableType:
     what = f"{level} interval" if known(row["mass_hi_msun"]) else "no interval"
     if row["upper_limit"]:
         what = f"upper limit, {50 + 50 * row['confidence']:g}%"
-    mass = f"M(< {length(row['radius_kpc'])}) {'' if row['upper_limit'] else '= '}{interval(row, 'mass', 'msun')} Msun"
+    mass = (
+        f"M(< {length(row['radius_kpc'])}) "
+        f"{'' if row['upper_limit'] else '= '}{interval(row, 'mass', 'msun')} Msun"
+    )
     return text(mass, "bold") + text(f"   {what}")
 
 

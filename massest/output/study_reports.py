@@ -36,7 +36,8 @@ def comparison(records: Records, notes: list[Note]) -> Iterator[RenderableType]:
         )
         yield ""
     yield text(
-        f"{100 * rows[0]['confidence']:g}% intervals. Beside a total, massest's mass is inside the last tracer."
+        f"{100 * rows[0]['confidence']:g}% intervals. Beside a total, massest's mass is inside the last "
+        "tracer."
     )
     yield listing([*{row["estimator"]: row["reference"] for row in rows}.items(), *note_lines(notes)])
 
@@ -44,7 +45,7 @@ def comparison(records: Records, notes: list[Note]) -> Iterator[RenderableType]:
 def validation(records: Records) -> Iterator[RenderableType]:
     rows = [records.row(k) for k in range(len(records))]
     yield table(
-        ["method", "quantity", "N", "bias", "scatter", "68% covers", "95% covers", "answers"],
+        ["method", "of", "N", "bias", "scatter", "in 68%", "in 95%", "answers"],
         (
             [
                 *(row[name] for name in ("method", "quantity", "n_tracers")),
@@ -60,8 +61,9 @@ def validation(records: Records) -> Iterator[RenderableType]:
     )
     yield ""
     yield text(
-        f"{rows[0]['n_mocks']:,} mocks for each N; masses inside {length(rows[0]['radius_kpc'])}. 'plain' is the paper's "
-        "formula with a percentile bootstrap. The mocks are spherical and in equilibrium, with Gaussian velocities."
+        f"{rows[0]['n_mocks']:,} mocks for each N; masses inside {length(rows[0]['radius_kpc'])}. "
+        "'plain' is the paper's formula with a percentile bootstrap. "
+        "The mocks are spherical and in equilibrium, with Gaussian velocities."
     )
 
 
@@ -80,11 +82,13 @@ def weights(records: Records) -> Iterator[RenderableType]:
     )
     yield ""
     yield text(
-        f"All in kpc: G M(< {length(records.meta['r_out_kpc'])}) = mean(weight x v^2), less the boundary term."
+        f"All in kpc: G M(< {length(records.meta['r_out_kpc'])}) = mean(weight x v^2), less the "
+        "boundary term."
     )
     if records.meta["delta_kpc3"]:
         yield text(
-            f"The halo has a core, so w(R) also holds {short(records.meta['delta_kpc3'], 5)} kpc^3 x delta(R^2)."
+            f"The halo has a core, so w(R) also holds {short(records.meta['delta_kpc3'], 5)} kpc^3 x "
+            "delta(R^2)."
         )
 
 

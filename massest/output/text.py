@@ -18,7 +18,7 @@ from massest.units import NUMBER
 
 def _cells(values: Array) -> list[Any]:
     if values.dtype.kind == "f":
-        values = np.where(np.isfinite(values), values.astype(object), None)
+        values = np.where(np.isfinite(values), values.astype(object), np.array(None))
     cells: list[Any] = values.tolist()
     return cells
 
@@ -64,9 +64,12 @@ def write_csv(records: Records, stream: IO[bytes]) -> None:
         f"{name} [{records.units[name]}]" if name in records.units else name for name in records.public()
     )
     for block in _blocks(records):
-        for k, values in enumerate(records.public().values()):
+        for k, (name, values) in enumerate(records.public().items()):
             if values.dtype == object:
-                safe = {cell: inert(cell) for cell in set(block[k]) if isinstance(cell, str)}
+                clean = (
+                    one_line if name == "options" else inert
+                )  # flags start with a dash, and are the user's own
+                safe = {cell: clean(cell) for cell in set(block[k]) if isinstance(cell, str)}
                 block[k] = [safe.get(cell, cell) for cell in block[k]]
         table.writerows(zip(*block, strict=True))
         stream.write(buffer.getvalue().encode())

@@ -111,7 +111,11 @@ def _against_beta(axes: Any, analysis: Analysis, run: Run, radius: Array) -> Non
         axes.errorbar(
             beta, mass, [mass - lower, upper - mass], fmt="o", ms=4, color=ORANGE, label="this result"
         )
-    axes.set(xlabel=r"$\beta$", ylabel=rf"$M(<{length(radius[0]).replace(' ', '$ ')}) [$M_\odot$]")
+    axes.set(
+        xlabel=r"$\beta$",
+        xticks=(-1, -0.5, 0, 0.5),
+        ylabel=rf"$M(<{length(radius[0]).replace(' ', '$ ')}) [$M_\odot$]",
+    )
     axes.legend()
 
 
@@ -130,7 +134,9 @@ def _distribution(axes: Any, analysis: Analysis, run: Run, rows: dict[str, Array
         run, radius
     )
     mass, low, high = masses.total_mass(run, radius)[:, 0]
-    axes.hist(resampled[np.isfinite(resampled)], 30, color=GREY, alpha=0.6, label="resamples")
+    axes.hist(
+        resampled[np.isfinite(resampled)], 30, color=GREY, alpha=0.6, label="resamples, at a fixed model"
+    )
     axes.axvspan(
         low,
         high,
@@ -170,7 +176,8 @@ def draw(analysis: Analysis, at: float, path: str, overwrite: bool) -> None:
         _distribution(panels["boot"], analysis, run, rows, radius)
         drawing.suptitle(
             literal(
-                f"{os.path.basename(analysis.opened.source)}: {run.solution.used[0]:,} tracers, {run.assumption.profile}"
+                f"{os.path.basename(analysis.opened.source)}: {run.solution.used[0]:,} tracers, "
+                f"{run.assumption.profile}"
             ),
             size=9,
         )

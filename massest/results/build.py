@@ -92,16 +92,16 @@ def _status(run: Run, settings: Settings) -> Array:
         status[spread.quantile(0.999) < 0] = (
             FAILED + "The --baryons alone are more than the velocities allow. Lower them."
         )
+    status[~np.isfinite(spread.value + spread.width)] = (
+        FAILED + "These tracers cannot be weighed in this way. Try --boundary model."
+    )
     if settings.method.boundary == "none":
         hopeless = (spread.value <= 0) & ((solution.floor <= 0) | (settings.method.varsigma > 0))
         status[hopeless] = (
             FAILED
             + "The paper's sum is not positive with this halo, beta and boundary term. Use --boundary auto."
         )
-    status[~np.isfinite(spread.value + spread.width)] = (
-        FAILED + "These tracers cannot be weighed in this way. Try --boundary model."
-    )
-    status[~(solution.dispersed)] = (
+    status[~solution.dispersed] = (
         FAILED + "The velocities are all the same, so there is no dispersion. Check the column."
     )
     status[solution.used < settings.min_tracers] = FAILED + "Too few tracers are left after --clip."
@@ -207,7 +207,7 @@ def build(analysis: Analysis) -> Results:
         labels = np.array(as_text(labels), object)
 
     def add(groups: Array, fields: dict[str, Any]) -> None:
-        known = {
+        known: dict[str, Any] = {
             "source": analysis.opened.source,
             "variant": sample.tracers.variant,
             "n_rows": sample.totals[groups],
@@ -222,7 +222,10 @@ def build(analysis: Analysis) -> Results:
     with np.errstate(all="ignore"):
         for run in analysis.runs:
             beta = np.broadcast_to(np.array(run.assumption.beta, object), len(analysis.usable))
-            common = _group_fields(analysis, run) | {"profile": run.assumption.profile, "beta": beta}
+            common: dict[str, Any] = _group_fields(analysis, run) | {
+                "profile": run.assumption.profile,
+                "beta": beta,
+            }
             trials = budget.measure(analysis, run) if settings.options.budget else None
             budgets.append(trials.described if trials else {})
             for radius in _radii(analysis, run):

@@ -36,7 +36,8 @@ def shared_notes(analysis: Analysis) -> list[Note]:
     else:
         notes.append(
             Note(
-                f"Assumes a sphere in equilibrium, with tracers that follow {settings.options.tracer_profile}."
+                "Assumes a sphere in equilibrium, with tracers that follow "
+                f"{settings.options.tracer_profile}."
             )
         )
     if model.density is not None and method.boundary in ("none", "taper"):
@@ -116,7 +117,10 @@ def _trust(notes: RowNotes, analysis: Analysis, run: Run, row: dict[str, Array])
     notes.add(
         decisive,
         (
-            f"One tracer ({name}) decides the result: without it the mass is {f'{mass:.3g} Msun' if mass > 0 else 'an upper limit'}."
+            (
+                f"One tracer ({name}) decides the result: without it the mass is "
+                f"{f'{mass:.3g} Msun' if mass > 0 else 'an upper limit'}."
+            )
             for name, mass in zip(
                 row["decisive_tracer"][decisive], row["mass_without_msun"][decisive].tolist(), strict=True
             )
@@ -126,7 +130,10 @@ def _trust(notes: RowNotes, analysis: Analysis, run: Run, row: dict[str, Array])
     notes.add(
         unlike,
         (
-            f"Inner and outer tracers disagree: the outer give {ratio:.2f} times the mass. The assumed profile shape, beta or selection does not fit."
+            (
+                f"Inner and outer tracers disagree: the outer give {ratio:.2f} times the mass. The assumed "
+                "profile shape, beta or selection does not fit."
+            )
             for ratio in solution.shape[unlike].tolist()
         ),
     )

@@ -23,7 +23,7 @@ from massest.tracers import Tracers
 _MOST_RESAMPLED = 2000  # tracers in a resample; a larger sample's variance is scaled down from that
 _EXTRA = {"estimator": None, "reference": None, "holds_at": None}
 _EXTRA_NUMBERS = ("an_evans_mass_msun", "sigma_kms", "sigma_lo_kms", "sigma_hi_kms")
-_COPIED = (
+_COPIED: tuple[str, ...] = (
     "source",
     "group",
     "variant",
@@ -86,9 +86,7 @@ class _Resampler:
             rows, rng = len(self._columns[0]), np.random.default_rng(self._seed)
             taken = min(rows, _MOST_RESAMPLED)
             picks = rng.integers(rows, size=(self._resamples, taken))
-            resampled = (
-                np.nanvar(statistic(Draws(*(column[picks] for column in self._columns)))) * taken / rows
-            )
+            resampled = np.var(statistic(Draws(*(column[picks] for column in self._columns)))) * taken / rows
             variance = shrunk_variance(resampled, variance, np.array(self.count))
         return Spread(value, size, np.sqrt(variance) / size)
 

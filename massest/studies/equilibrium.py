@@ -84,6 +84,8 @@ class System:
     def _radii(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Radii, and cosines of the angle to the z axis, of tracers that the survey sees."""
         low, high = self.window
+        if high < 1.001 * low:
+            raise MassestError("The tracers span no range of radii, so no mock can be made of them.")
         if low == 0 and self._log_density[0] - self._log_density[1] > 2.8 * self._step:
             raise MassestError("This tracer density holds endless tracers at the centre. Give --r-min.")
 

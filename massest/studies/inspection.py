@@ -36,7 +36,7 @@ class Inspection:
 def _roles(catalogue: Catalogue, sample: Sample | None) -> dict[Column, str]:
     found: dict[Column, list[str]] = {}
     for role in ROLES:
-        claims = [(role, catalogue.columns_of(role))]
+        claims = [(role, catalogue.match.columns_of(role))]
         if role in WITH_ERRORS and role in catalogue.match:
             with contextlib.suppress(MassestError):
                 claims.append((f"e_{role}", catalogue.match.errors(role)[1]))

@@ -148,25 +148,35 @@ class Published:
 LITERATURE = {
     "virial": Published(
         _total(lambda d, _: 1.5 * np.pi * d.mean(d.square) / d.mean(1 / d.radius)),
-        "total", "Limber & Mathews 1960, for test particles about a point mass",
+        "total",
+        "Limber & Mathews 1960, for test particles about a point mass",
     ),
     "virial-pairwise": Published(
         _total(lambda d, c: 3 * np.pi * d.mean(d.square) / d.mean(d.nearness)),
-        "total", "Limber & Mathews 1960, self-gravitating; Carlberg et al. 1996",
+        "total",
+        "Limber & Mathews 1960, self-gravitating; Carlberg et al. 1996",
     ),
     "bahcall-tremaine": Published(
         _total(lambda d, c: power_law_coefficient(1, c.beta) * d.mean(d.square * d.radius)),
-        "total", "Bahcall & Tremaine 1981, for a point mass",
+        "total",
+        "Bahcall & Tremaine 1981, for a point mass",
     ),
     "heisler-projected": Published(
         _total(lambda d, c: 32 / np.pi * d.mean(d.square * d.radius) * (c.size - 1) / (c.size - 1.5)),
-        "total", "Heisler, Tremaine & Bahcall 1985, self-gravitating and isotropic",
+        "total",
+        "Heisler, Tremaine & Bahcall 1985, self-gravitating and isotropic",
     ),
-    "watkins": Published(_watkins, "r_out", "Watkins, Evans & An 2010, for power laws", ("projected", "r-vr", "r-vlos", "6d")),
+    "watkins": Published(
+        _watkins, "r_out", "Watkins, Evans & An 2010, for power laws", ("projected", "r-vr", "r-vlos", "6d")
+    ),
     "walker": Published(_half_light(2.5, 1), "R_half", "Walker et al. 2009"),
     "wolf": Published(_half_light(4, 4 / 3), "4/3 R_half", "Wolf et al. 2010"),
     "errani": Published(_half_light(6.3, 1.8), "1.8 R_half", "Errani, Penarrubia & Walker 2018"),
-    "evrard": Published(_scaling(1082.9, 0.3361), "r200", "Evrard et al. 2008, for tracers that fill r200", power=0.5 / 0.3361),
-    "munari": Published(_scaling(1177, 0.364), "r200", "Munari et al. 2013, for galaxies that fill r200", power=0.5 / 0.364),
-}  # fmt: skip
+    "evrard": Published(
+        _scaling(1082.9, 0.3361), "r200", "Evrard et al. 2008, for tracers that fill r200", power=0.5 / 0.3361
+    ),
+    "munari": Published(
+        _scaling(1177, 0.364), "r200", "Munari et al. 2013, for galaxies that fill r200", power=0.5 / 0.364
+    ),
+}
 DISPERSIONS = {"biweight": biweight, "gapper": gapper}

@@ -73,7 +73,7 @@ class Survey:
         return float(density * overdensity_radius(model.halo, norm, np.array([model.scale]), density)[0] ** 3)
 
     def _add_interlopers(self, position: Array, motion: Array, rng: np.random.Generator) -> Array:
-        field = rng.random(position.shape[1]) < self.interlopers
+        field = rng.random(len(position.T)) < self.interlopers
         count, (low, high) = int(field.sum()), self.system.window
         motion[:, field] = rng.uniform(-1, 1, (3, count)) * _FIELD_WIDTH * motion[2].std()
         if self.system.projected:
@@ -87,18 +87,26 @@ class Survey:
 
         A survey's window cuts on the radii that it measures, so tracers scatter in and out of it.
         """
-        if not self.distance_error or self.system.projected:
+        projected, (low, high) = self.system.projected, self.system.window
+        away = 0.0 if self.host is None else self.host.distance or self.sun.distance
+        if not ((away and high > away / 100 and not self.redshift) if projected else self.distance_error):
             return *self.system.draw(count, rng), np.ones(count)
-        observer = np.zeros((3, 1))
-        if self.host is not None:
-            observer[0 if self.host.milky_way else 2] = -(self.host.distance or self.sun.distance)
-        (low, high), blur, away = self.system.window, np.exp(4 * self.distance_error), np.abs(observer).sum()
+        observer, blur = np.zeros((3, 1)), np.exp(4 * self.distance_error)
+        observer[0 if self.host and self.host.milky_way else 2] = -away
         wider = max((low + away) / blur - away, low / blur**2), (high + away) * blur - away
-        system, found = replace(self.system, window=wider), np.empty((7, 0))
+        system, found = (
+            replace(self.system, window=(low / 4, 4 * high) if projected else wider),
+            np.empty((7, 0)),
+        )
         while found.shape[1] < count:
             position, motion = system.draw(count + 100, rng)
             factor = np.exp(self.distance_error * rng.standard_normal(count + 100))
-            seen = np.linalg.norm(observer + (position - observer) * factor, axis=0)
+            sight = position - observer
+            seen = np.linalg.norm(observer + sight * factor, axis=0)
+            if projected:  # how near the line of sight passes to the centre
+                seen = np.where(
+                    sight[2] > 0, away * np.hypot(*sight[:2]) / np.linalg.norm(sight, axis=0), np.inf
+                )
             found = np.hstack(
                 [found, np.vstack([position, motion, factor])[:, (seen >= low) & (seen <= high)]]
             )
@@ -212,11 +220,16 @@ def design(settings: Settings, own: MockOptions) -> Survey:
     )
     error = abs(parse_quantity(own.error, "--error", "speed").value)
     return Survey(
-        system, variant, host, settings.sun, redshift, np.array([error]),
+        system,
+        variant,
+        host,
+        settings.sun,
+        redshift,
+        np.array([error]),
         number(own.distance_error, "--distance-error", 0, 0.5),
         number(own.pm_error.removesuffix("mas/yr"), "--pm-error", 0, 100),
         number(own.interlopers, "--interlopers", 0, 0.9),
-    )  # fmt: skip
+    )
 
 
 def true_options(survey: Survey, options: Options) -> Options:

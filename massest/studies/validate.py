@@ -100,7 +100,7 @@ def like_catalogue(analysis: Analysis, sizes: list[int]) -> Trial:
     if scatter:
         r200 = float(np.cbrt(survey.m200() / model.cosmology.mass_per_volume(np.array(redshift))))
         survey = replace(survey, system=replace(system, mass=survey.m200(), radius=r200))
-    kept = (
+    kept: tuple[str, ...] = (
         "profile",
         "scale_radius",
         "concentration",
@@ -181,11 +181,22 @@ def measure(trial: Trial, mocks: int, advance: Callable[[], None]) -> Records:
             best = ratios[0, 0][np.isfinite(ratios[0, 0])]
             covers = np.sum((ratios[:, 1] <= 1) & (ratios[:, 2] >= 1), axis=1) / mocks
             bias, scatter = (best.mean() - 1, best.std()) if len(best) else (np.nan, np.nan)
-            rows.append({
-                "method": method, "quantity": quantity, "n_tracers": size, "n_mocks": mocks, "radius_kpc": trial.radius,
-                "bias": bias, "bias_error": scatter / np.sqrt(max(len(best), 1)), "median_bias": np.median(best) - 1 if len(best) else np.nan,
-                "scatter": scatter, "cover68": covers[0], "cover95": covers[1], "answered": np.sum(best > 0) / mocks,
-            })  # fmt: skip
+            rows.append(
+                {
+                    "method": method,
+                    "quantity": quantity,
+                    "n_tracers": size,
+                    "n_mocks": mocks,
+                    "radius_kpc": trial.radius,
+                    "bias": bias,
+                    "bias_error": scatter / np.sqrt(max(len(best), 1)),
+                    "median_bias": np.median(best) - 1 if len(best) else np.nan,
+                    "scatter": scatter,
+                    "cover68": covers[0],
+                    "cover95": covers[1],
+                    "answered": np.sum(best > 0) / mocks,
+                }
+            )
     columns = {
         name: np.array([row[name] for row in rows], object if isinstance(value, str) else None)
         for name, value in rows[0].items()

@@ -81,12 +81,18 @@ CASES = (
     Case("100 rows, scale solved", "--profile nfw --beta 0.3", 100, beside=IMPORT, repeats=10),
     Case("10^7 rows, projected", MODEL, 10**7, variant="projected", repeats=3),
     Case("10^5 groups, projected", GROUPED, 2 * 10**6, 10**5, "projected", repeats=2),
-    Case("10^5 groups, projected, scale solved, clipped", GROUPED.replace("--scale-radius 20kpc", "--clip auto"),
-         2 * 10**6, 10**5, "projected", repeats=1),
+    Case(
+        "10^5 groups, projected, scale solved, clipped",
+        GROUPED.replace("--scale-radius 20kpc", "--clip auto"),
+        2 * 10**6,
+        10**5,
+        "projected",
+        repeats=1,
+    ),
     Case("10^6 rows of CSV", MODEL, 10**6, suffix="csv", beside=MEAN, repeats=3),
     Case("1000 files of 100 rows", f"{MODEL} -o out.fits --overwrite", 100, files=1000, repeats=2),
     Case("1000 files, --jobs 2", f"{MODEL} -o out.fits --overwrite --jobs 2", 100, files=1000, repeats=2),
-)  # fmt: skip
+)
 
 
 def timed(command, folder):

@@ -1,0 +1,87 @@
+"""Column names, and the roles that a name or a UCD lays claim to."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+
+from massest.catalogue import vocabulary as words
+from massest.catalogue.vocabulary import ROLES
+from massest.errors import MassestError, suggestion
+from massest.formats.headings import split_unit
+from massest.formats.sheet import Column
+from massest.units import Unit, common_unit
+
+_BY_UCD = 10.0  # the rank of a claim by UCD; any name's is lower
+_GREEK = str.maketrans({"μ": "mu", "α": "alpha", "δ": "delta"})
+_IN_CONTEXT = words.RADII | words.RADIAL_VELOCITIES
+
+
+def bare(column: Column) -> str:
+    """The name without its unit."""
+    return split_unit(column.name)[0]
+
+
+def key(heading: str) -> str:
+    """The form in which names are compared. 'coord.ra' is how Astropy stores a SkyCoord."""
+    name = re.sub(r"^\w+\.(?=[a-zA-Z]\w+$)", "", split_unit(heading)[0])
+    return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
+
+
+@cache
+def aliases() -> dict[str, list[tuple[str, float]]]:
+    """For each known name: its roles, each with a rank."""
+    found = defaultdict(list)
+    for role, entry in ROLES.items():
+        found[key(role)].append((role, 0.5))
+        for tier, names in enumerate(entry.names.split("|"), start=1):
+            for name in set(names.split()) - {key(role)}:
+                found[name].append((role, float(tier)))
+    return dict(found)
+
+
+def familiar(heading: str) -> bool:
+    return key(heading) in aliases() or key(heading) in _IN_CONTEXT
+
+
+def stated_unit(column: Column) -> str:
+    """The unit in the column's metadata, or else in its heading; empty if there is none."""
+    texts = (column.unit, split_unit(column.name)[1])
+    return next((text for text in texts if common_unit(text) != Unit("number")), "")
+
+
+def find(columns: Sequence[Column], name: str, option: str) -> Column:
+    """The column that the user names: exactly, or without its unit, or in any letter case."""
+    for spelled in (str, lambda h: split_unit(h)[0], str.lower, lambda h: split_unit(h)[0].lower()):
+        found = [column for column in columns if spelled(column.name) in (name, spelled(name))]
+        if len(found) > 1:
+            raise MassestError(
+                f"{option}: {len(found)} columns are called {name!r}. Rename one, or use --names."
+            )
+        if found:
+            return found[0]
+    advice = suggestion(name, [column.name for column in columns])
+    raise MassestError(f"{option}: there is no column {name!r}. {advice}")
+
+
+def claims(column: Column) -> list[tuple[str, float]]:
+    """The roles that a column might play whatever is beside it, each with a rank; the lowest wins."""
+    name, ucd = key(column.name), column.ucd.lower().strip()
+    remark = re.match(r"[eEfnloqru]_[A-Z<]", column.name)  # VizieR's errors, flags and references
+    if (
+        name in words.NEVER
+        or column.name.endswith(".mask")
+        or (remark and (name == "rv" or not familiar(name)))
+    ):
+        return []
+    computed = 0.1 * column.name.startswith("_")  # VizieR's decimal copies of the coordinates
+    by_name = [] if name in _IN_CONTEXT else aliases().get(name, [])
+    found = [
+        (role, 0.0 if bare(column).lower() == role.lower() else rank - computed) for role, rank in by_name
+    ]
+    if ucd and "stat." not in ucd and (not familiar(name) or len(name) == 1):
+        for role, entry in ROLES.items():
+            found += [
+                (role, _BY_UCD + k) for k, pattern in enumerate(entry.ucds) if re.fullmatch(pattern, ucd)
+            ]
+    return found

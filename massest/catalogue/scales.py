@@ -1,0 +1,87 @@
+"""The factor that takes a column to its role's standard unit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from massest.catalogue import vocabulary as words
+from massest.catalogue.names import bare
+from massest.catalogue.vocabulary import ROLES
+from massest.errors import MassestError
+from massest.formats.headings import split_unit
+from massest.formats.sheet import Column
+from massest.units import Unit, common_unit, parse_unit
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user says about the columns."""
+
+    roles: Mapping[str, str] = field(default_factory=dict)
+    column_units: Mapping[str, str] = field(default_factory=dict)
+    kind_units: Mapping[str, str] = field(default_factory=dict)
+    missing: tuple[float, ...] | None = None
+    little_h: float | None = None
+    redshift: float | None = None
+
+
+@dataclass(frozen=True)
+class Scale:
+    factor: float
+    kind: str
+    text: str
+    assumed: bool = False
+
+
+def _unstated(column: Column, role: str, choices: Choices) -> tuple[str, bool]:
+    """The unit of a column that states none, and whether it is only assumed."""
+    kinds = ROLES[role].kinds
+    if kinds == words.NUMBER:
+        return "", False
+    coordinate = kinds[0] == "angle" and role != "parallax"
+    for kind in kinds:
+        given = choices.kind_units.get(kind)
+        if given and not (coordinate and given.startswith("arc")):  # --unit arcmin is meant for separations
+            return given, False
+    if kinds[0] == "length":
+        raise MassestError(
+            f"Column {column.name!r} states no unit, and the unit of a length is never assumed. "
+            f"Pass --unit kpc (or pc, Mpc), or --unit {bare(column)}=UNIT for this column alone."
+        )
+    return "mas" if role == "parallax" else words.ASSUMED_UNITS[kinds[0]], True
+
+
+def _physical(unit: Unit, said: str, choices: Choices) -> float:
+    """The factor with h and the expansion taken out."""
+    factor = unit.factor * (15 if unit.kind == "time" else 1)  # hours of right ascension
+    if unit.per_h:
+        if choices.little_h is None:
+            raise MassestError(
+                f"{said}, which needs the Hubble parameter. Pass --little-h 0.7, with the catalogue's "
+                "own value."
+            )
+        factor /= choices.little_h
+    if unit.comoving:
+        if choices.redshift is None:
+            raise MassestError(f"{said}, which is comoving. Pass the --redshift of the snapshot.")
+        factor /= 1 + choices.redshift
+    return factor
+
+
+def scale_of(column: Column, role: str, text: str, choices: Choices) -> Scale:
+    """`text` is the unit that the file or the user states for the column, if any."""
+    text, assumed = (text, False) if text else _unstated(column, role, choices)
+    said, fix = f"Column {column.name!r} is in {text}", f"Pass --unit {bare(column)}=UNIT."
+    unit, kinds = parse_unit(text), ROLES[role].kinds
+    if unit is None:
+        raise MassestError(
+            f"The unit {text!r} of column {column.name!r} is not one that massest knows. {fix}"
+        )
+    if unit.kind not in kinds:
+        raise MassestError(f"{said}, which is not a unit of {kinds[0]}. {fix}")
+    headed = common_unit(split_unit(column.name)[1])
+    rival = headed and headed.kind == unit.kind != "number" and not math.isclose(headed.factor, unit.factor)
+    if rival and text == column.unit and text not in choices.column_units.values():
+        raise MassestError(f"{said} by the file's metadata, but its name has another unit. {fix}")
+    text += f", h = {choices.little_h}" * unit.per_h
+    return Scale(_physical(unit, said, choices), unit.kind, text, assumed)
