@@ -180,3 +180,10 @@ def test_offsets_on_the_sky():
     assert estimate(angles, distance="20Mpc")["mass_msun"].value == pytest.approx(
         estimate(flat)["mass_msun"].value
     )
+
+
+def test_sky_positions_are_preferred_to_a_separation_of_unknown_unit():
+    table = Table(make_mock(host="cluster", tracers=50))
+    expected = estimate(table)["mass_msun"][0]
+    table["proj_sep"] = np.linspace(1, 9, 50)
+    assert estimate(table)["mass_msun"][0] == expected

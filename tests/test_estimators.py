@@ -348,3 +348,9 @@ def test_api_returns_quantities_and_leaves_its_input_alone():
     assert (row["n_used"], row["radius_kpc"], row["mass_msun"].unit) == (199, 20 * u.kpc, u.Msun)
     assert all((table[name] == before[name]).all() for name in table.colnames)
     assert sorted(massest.__all__) == ["MassestError", "__version__", "compare", "estimate", "make_mock"]
+
+
+def test_tracers_far_outside_r200_bring_a_warning():
+    table = make_mock(variant="projected", r_max="4r200", tracer_profile="nfw:50kpc")
+    assert "not in equilibrium" in estimate(table)["notes"][0]
+    assert "not in equilibrium" not in estimate(table, r_max="r200")["notes"][0]

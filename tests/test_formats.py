@@ -16,7 +16,8 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 from conftest import PLAIN
 
-from massest.formats import body, source
+from massest import MassestError, estimate
+from massest.formats import bulk, source
 
 
 def check(massest, halo, name="t", options=""):
@@ -232,13 +233,30 @@ def test_compressed_files_and_pipes(massest, halo, pack):
     assert "truncated" in massest.refusal("run t")
 
 
-@pytest.mark.parametrize("extra", [[], ["X,4,null"], ["#T,1,2"], ["X,4"], [",,"], ["X,,3"]], ids=str)
-def test_arrow_reads_what_python_reads(massest, halo, monkeypatch, extra):
-    rows = lines(halo, "0{k},{r},{v}")
-    save(HEAD, rows[:20], extra, rows[20:])
-    expected = check(massest, halo)
-    monkeypatch.setattr(body, "_ARROW_FROM", 0)
-    assert check(massest, halo) == expected
+@pytest.mark.parametrize("arrow", [True, False])
+@pytest.mark.parametrize("separator", [",", "\t", "  "])
+@pytest.mark.parametrize("extra", ["", "X,4,null", "#T,1,2", ",,", "é,nan,3", "X,4,1e", "X,4", "X,4,5,6"])
+def test_bulk_readers_agree_with_the_general_one(massest, halo, monkeypatch, extra, separator, arrow):
+    def outcome():
+        try:
+            return str(
+                estimate("t", profile="isothermal", group_by="name", min_tracers=2).as_array().tolist()
+            )
+        except MassestError as error:
+            return str(error)
+
+    rows = [f"0{k % 3},{r},{v}" for k, (r, v) in enumerate(zip(*halo[:2], strict=True))]
+    save(
+        [row.replace(",", separator) for row in (HEAD, *rows[:20], *[extra] * bool(extra), *rows[20:])],
+        end="\r\n",
+    )
+    expected = outcome()
+    assert "'00'" in expected or extra.count(",") != 2
+    monkeypatch.setattr(bulk, "LARGE", 0)
+    monkeypatch.setattr(bulk, "_CHUNK", 200)
+    if not arrow:
+        monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert outcome() == expected
 
 
 VOTABLE = (

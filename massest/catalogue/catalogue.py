@@ -42,7 +42,7 @@ class Catalogue:
 
     def states_unit(self, role: str) -> bool:
         return bool(
-            self.unit_text(self.match.best[role][0]) or ROLES[role].kinds[0] in self.choices.kind_units
+            self.unit_text(self.match.best[role][0]) or self.choices.kind_units.keys() & ROLES[role].kinds
         )
 
     def is_magnitude(self, role: str) -> bool:

@@ -1,26 +1,25 @@
 """The data rows of a delimited file. Only the columns that are asked for are kept."""
 
+import contextlib
 import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from massest.constants import MAX_LINE_BYTES
 from massest.errors import MassestError
-from massest.formats import grid
+from massest.formats import bulk, grid
 from massest.formats.grid import Row
-from massest.formats.sheet import Column, Reading, Sheet
+from massest.formats.sheet import Column, Reading, Sheet, held
 from massest.formats.source import Bytes
 from massest.groups import Array
 from massest.notes import Note, counted
 
 COMMENT_MARKS = ("#", "%", "!", "//")
-_ARROW_FROM = 2**21  # bytes; below this, importing Arrow costs more than it saves
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
@@ -67,7 +66,7 @@ class Body:
     def __init__(self, data: Bytes, start: int, stop: int, delimiter: str, width: int) -> None:
         self.data, self.start, self.stop, self.delimiter, self.width = data, start, stop, delimiter, width
         self.notes: list[Note] = []
-        self._cells: dict[int, Any] = {}  # for each column read: an array of text, or an Arrow column
+        self._cells: dict[int, bulk.Cells] = {}
         self._count: int | None = None
 
     def _rows(self, stop: int) -> Iterator[Row]:
@@ -83,7 +82,7 @@ class Body:
             "separator, or name the columns with --names."
         )
 
-    def _read_with_python(self, wanted: list[int]) -> None:
+    def _read_row_by_row(self, wanted: list[int]) -> None:
         kept: list[list[str]] = [[] for _ in wanted]
         pairs = [(k, cells.append) for k, cells in zip(wanted, kept, strict=True)]
         short = number = 0
@@ -107,7 +106,9 @@ class Body:
                 Note(f"{counted(short, 'row')} ended early; the last cells count as missing.", True)
             )
         self._count = number
-        self._cells |= {k: np.array(cells, object) for k, cells in zip(wanted, kept, strict=True)}
+        self._cells |= {
+            k: bulk.Cells(held(np.array(cells, object))) for k, cells in zip(wanted, kept, strict=True)
+        }
 
     def _check_quotes(self) -> None:
         """A quote that is never closed swallows the rows after it into one cell."""
@@ -118,57 +119,26 @@ class Body:
                         f"A stray quote in data row {number} swallows the rows after it. Remove it."
                     )
 
-    def _read_with_arrow(self, wanted: list[int]) -> bool:
-        """Whether Arrow could read the body, which it can if every row is regular."""
-        if self.stop - self.start < _ARROW_FROM or not self.delimiter:
-            return False
-        if re.compile(rb"\n[ \t]*(?:[#%!]|//|[-=+_:,;\t|]+\r?\n)").search(
-            self.data, self.start - 1, self.stop
-        ):
-            return False
-        try:
-            import pyarrow
-            from pyarrow import csv as arrow_csv
-        except ImportError:
-            return False
-        names = [str(k) for k in range(self.width)]
-        try:
-            table = arrow_csv.read_csv(
-                pyarrow.BufferReader(memoryview(self.data)[self.start : self.stop]),
-                arrow_csv.ReadOptions(column_names=names),
-                arrow_csv.ParseOptions(delimiter=self.delimiter),
-                arrow_csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pyarrow.string()),
-                    include_columns=[str(k) for k in wanted],
-                    null_values=[""],
-                    strings_can_be_null=True,
-                ),
-            )
-        except pyarrow.ArrowInvalid:
-            return False
-        self._cells |= {k: table[str(k)] for k in wanted}
-        self._count = len(table)
-        return True
-
     def fetch(self, places: Iterable[int]) -> None:
         wanted = sorted(set(places) - set(self._cells))
-        if wanted and not self._read_with_arrow(wanted):
-            self._read_with_python(wanted)
+        if not wanted:
+            return
+        if table := bulk.read(self.data, self.start, self.stop, self.delimiter, self.width, wanted):
+            self._count = table[0]
+            self._cells |= table[1]
+        else:
+            self._read_row_by_row(wanted)
 
     def _loaders(self, k: int, decimal: str) -> tuple[Callable[[], Array], Callable[[], Array]]:
         def text() -> Array:
             self.fetch([k])
-            if isinstance(self._cells[k], np.ndarray):
-                return self._cells[k]
-            return np.array([(cell or "").strip() for cell in self._cells[k].to_pylist()], object)
+            return self._cells[k].text()
 
         def load() -> Array:
             self.fetch([k])
-            if decimal == "." and not isinstance(self._cells[k], np.ndarray):
-                try:
-                    return self._cells[k].cast("float64").to_numpy()
-                except ValueError:
-                    pass
+            if decimal == "." and (numbers := self._cells[k].numbers):
+                with contextlib.suppress(ValueError):
+                    return numbers()
             return text()
 
         return load, text

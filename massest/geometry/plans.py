@@ -75,6 +75,8 @@ def _offered(catalogue: Catalogue, settings: Settings) -> list[Plan]:
         Plan("separation", "projected", ("R_proj", "vz")),
     ]
     plans = [plan for plan in plans if all(role in catalogue for role in plan.roles)]
+    if "R_proj" in catalogue and not catalogue.states_unit("R_proj") and set(on_sky) & set(plans):
+        plans.sort(key=lambda plan: "R_proj" in plan.roles)  # sky positions need no unit, so they go first
     if settings.host.milky_way:
         plans = [plan for plan in plans if plan.variant != "projected"]
     given = {role for role, column in catalogue.match.given.items() if column}

@@ -7,7 +7,7 @@ import numpy as np
 from massest.catalogue import values, where
 from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import find
-from massest.catalogue.vocabulary import ROLES, SENTINELS
+from massest.catalogue.vocabulary import ROLES, SENTINELS, WITH_ERRORS
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
 from massest.geometry import plans, repeats
@@ -17,21 +17,7 @@ from massest.groups import Array, Groups
 from massest.notes import Note
 from massest.options.settings import Settings
 
-_MEASURED: tuple[str, ...] = (
-    "r",
-    "v_r",
-    "v_t",
-    "v_theta",
-    "v_phi",
-    "v_los",
-    "redshift",
-    "vx",
-    "vy",
-    "vz",
-    "pmra",
-    "pmdec",
-)
-_MEASURED += ("distance", "distance_modulus", "parallax")
+_MEASURED = set(WITH_ERRORS) - {"R_proj", "x", "y", "z"}  # the roles whose errors are used
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from rich.console import RenderableType
 
-from massest.formats.headings import split_unit
 from massest.notes import Note, counted
 from massest.output.terminal import interval, listing, note_lines, table, text
 from massest.output.wording import known, length, short
@@ -88,7 +87,7 @@ def _method(records: Records, columns: dict[str, tuple[str, str]]) -> Iterator[t
         yield (
             "Columns",
             ", ".join(
-                f"{role} = " * (split_unit(name)[0] != role)
+                f"{role} = " * (name.partition(" [")[0] != role)
                 + name
                 + f" [{unit}]" * bool(unit and unit not in name)
                 for role, (name, unit) in columns.items()

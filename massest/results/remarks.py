@@ -169,6 +169,10 @@ def row_notes(analysis: Analysis, run: Run, row: dict[str, Array]) -> RowNotes:
             "This radius is outside the tracers, so the mass is an extrapolation of the profile.",
         )
     notes.add(row["m200_extrapolated"], "M200 is an extrapolation beyond the tracers.", False)
+    notes.add(
+        run.solution.outer > 2.5 * row["r200_kpc"],
+        "Tracers reach far beyond r200, where a real host is not in equilibrium; see --r-max r200.",
+    )
     if not run.model.baryons:
         deep = (row["r200_kpc"] > 5 * run.solution.outer) & (row["m200_msun"] > 1e11)
         notes.add(deep, "So far inside r200, baryons can inflate M200 severalfold; see --baryons.")

@@ -43,9 +43,7 @@ class MockOptions:
 def split_options(given: dict[str, Any]) -> tuple[Options, MockOptions]:
     own = {field.name for field in fields(MockOptions)}
     texts = {
-        name: ",".join(as_texts(value))
-        for name, value in given.items()
-        if name in own and value not in (None, ())
+        name: ",".join(as_texts(value)) for name, value in given.items() if name in own and value is not None
     }
     return Options.of({name: value for name, value in given.items() if name not in own}), MockOptions(**texts)
 
