@@ -1,5 +1,7 @@
 """A sheet whose columns have roles. Values are converted when first asked for, and that is recorded."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from massest.catalogue import nulls, values
@@ -9,7 +11,7 @@ from massest.catalogue.scales import Choices, Scale, scale_of
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
 from massest.formats import cells
-from massest.formats.sheet import Column, Sheet
+from massest.formats.sheet import Column, Sheet, held
 from massest.groups import Array
 from massest.notes import Note, counted
 from massest.units import Unit, common_unit
@@ -99,6 +101,16 @@ class Catalogue:
             notes = self.notes[role] = [Note(guess, warning=True)] if guess else []
             self._values[role] = (self._joined if role in self.match.split else self._convert)(role, notes)
         return self._values[role]
+
+    def peek(self, role: str, rows: Array) -> Array:
+        """A coordinate in a few rows, without converting the whole column."""
+        if role in self.match.split:
+            return self.get(role)[rows]
+        column = self.match.column(role)
+        part = replace(column, load=held(values.load(column)[rows]))
+        out = values.angles(part, self._scale(role).factor, role == "ra", [])[0]
+        nulls.blank_impossible(out, role)
+        return out
 
     def _error_values(self, role: str, form: str, column: Column, notes: list[Note]) -> tuple[Array, Scale]:
         out, own, stated = values.numbers(column, notes), self._scale(role), self.unit_text(column)

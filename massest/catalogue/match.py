@@ -127,6 +127,10 @@ class Match:
             self.best[meant] = self.best.pop(guessed)
         self.guesses.pop(meant, None)
 
+    def set_aside(self, role: str) -> None:
+        """Withdraw a guess that the values have shown to be wrong."""
+        del self.best[role]
+
     def column(self, role: str) -> Column:
         return _only(role, self.best[role])
 

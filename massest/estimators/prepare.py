@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from massest.constants import G
 from massest.estimators import interlopers, terms
 from massest.estimators.dispersion import Dispersion, pivot_radius
 from massest.estimators.fit import Fit, Local, Systemic
@@ -52,7 +53,7 @@ def _first_guess(tracers: Tracers, model: Model) -> Fit:
     scale = np.full(len(pivot), model.scale or 1.0) if not model.solves_scale else pivot
     square = groups.mean((tracers.velocity - groups.spread(v_sys)) ** 2, tracers.weight)
     zero = np.zeros(len(pivot))
-    amplitude = np.maximum(square, 1e-30) * 3 * pivot / 4.3e-6
+    amplitude = np.maximum(square, 1e-30) * 3 * pivot / G
     return Fit(_dispersion(tracers, model, pivot), scale, amplitude, Systemic(v_sys, zero, zero))
 
 

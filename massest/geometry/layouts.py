@@ -44,8 +44,7 @@ def _centred(scene: Scene, axes: str) -> Array:
     scene.hosts.fail(
         (lopsided > 0.9) & (groups.counts >= 8),
         "All the tracers lie on one side of the origin, so x, y, z do not seem to be measured from the "
-        "host's "
-        "centre. Subtract its position and velocity, or pass --recenter.",
+        "host's centre. Subtract its position and velocity, or pass --recenter.",
     )
     return position
 
@@ -71,25 +70,6 @@ def cartesian(scene: Scene) -> Placed:
     return {"radius": radius, "velocity": v_r, "variance": radial, **tangential}
 
 
-def _refuse_heliocentric(scene: Scene) -> None:
-    """A 3D radius beside positions all over the sky means the Milky Way, and velocities that we move in."""
-    catalogue = scene.catalogue
-    if (
-        "ra" in catalogue
-        and "dec" in catalogue
-        and len(scene.frame.groups) == 1
-        and not scene.speed_is("gsr")
-    ):
-        towards = sky.direction(catalogue.get("ra"), catalogue.get("dec"))
-        towards = towards[:, np.isfinite(towards).all(axis=0)]
-        if towards.size and np.linalg.norm(towards.mean(axis=1)) < 0.9:
-            raise MassestError(
-                "Beside positions all over the sky, the velocities are taken to be heliocentric. Pass "
-                "--center milky-way (which needs a distance column), or --col ra=none if they are in "
-                "the host's frame."
-            )
-
-
 def separation(scene: Scene) -> Placed:
     frame, hosts, placed = scene.frame, scene.hosts, Placed()
     mean_speed(scene)
@@ -97,7 +77,6 @@ def separation(scene: Scene) -> Placed:
         radius = np.linalg.norm(_centred(scene, "xyz" if "z" in frame else "xy"), axis=0)
     elif "r" in frame:
         radius = frame["r"]
-        _refuse_heliocentric(scene)
         scene.check_blur(radius, frame.variance("r"))
     elif scene.catalogue.is_angle("R_proj"):
         hosting.settle_distance(hosts, scene.settings)

@@ -75,7 +75,8 @@ def merge(frame: Frame, names: Array, named: Array, column: str) -> tuple[Frame,
             )
         )
     repeated &= agree
-    if not repeated.any():
+    # Where most repeats lie apart the name is a host's or a field's, and radii agree only by chance.
+    if not repeated.any() or (apart > repeated.sum() and not ("ra" in frame or "glon" in frame)):
         return frame, notes
     merged = replace(frame, values=_average(frame, np.where(repeated, first, own)))
     notes.append(Note(f"Merged repeat measurements, by {column!r}; --keep-repeats leaves them apart."))

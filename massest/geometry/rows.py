@@ -6,11 +6,11 @@ import numpy as np
 
 from massest.catalogue import values, where
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import find
+from massest.catalogue.names import bare, find
 from massest.catalogue.vocabulary import ROLES, SENTINELS, WITH_ERRORS
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
-from massest.geometry import plans, repeats
+from massest.geometry import crosschecks, plans, repeats
 from massest.geometry.frame import Frame
 from massest.geometry.plans import Plan
 from massest.groups import Array, Groups
@@ -59,7 +59,7 @@ def _group(frame: Frame, catalogue: Catalogue, name: str) -> tuple[Frame, Array]
     return frame.grouped(labels if present.all() else labels[present])
 
 
-def gather(catalogue: Catalogue, settings: Settings) -> Rows:
+def _gather(catalogue: Catalogue, settings: Settings) -> Rows:
     sheet, group_by = catalogue.sheet, settings.options.group_by
     named = settings.where.columns() if settings.where else []
     _prefetch(catalogue, settings, [*named, group_by] if group_by else named)
@@ -103,3 +103,25 @@ def gather(catalogue: Catalogue, settings: Settings) -> Rows:
             frame, values=frame.values | {"weight": weight / frame.groups.spread(frame.groups.mean(weight))}
         )
     return Rows(plan, frame, labels, totals, notes)
+
+
+def _without_separations(catalogue: Catalogue, settings: Settings, doubt: str) -> Rows:
+    """Fall back on the sky positions. Lengths may be right all the same, in a stack of several hosts."""
+    insist = f"--col R_proj={bare(catalogue.match.column('R_proj'))}"
+    angular = catalogue.is_angle("R_proj")
+    catalogue.match.set_aside("R_proj")
+    if not plans.possible(catalogue, settings):
+        raise MassestError(
+            f"{doubt}. Name the positions with --col ra=NAME --col dec=NAME, or pass {insist}."
+        )
+    if not angular:
+        raise MassestError(f"{doubt}. Pass --col R_proj=none to use the positions, or {insist} to use it.")
+    rows = _gather(catalogue, settings)
+    return replace(rows, notes=[Note(f"{doubt}, so it is not used; {insist} uses it."), *rows.notes])
+
+
+def gather(catalogue: Catalogue, settings: Settings) -> Rows:
+    rows = _gather(catalogue, settings)
+    if "R_proj" in rows.frame and (doubt := crosschecks.doubt_separations(catalogue, rows.frame)):
+        rows = _without_separations(catalogue, settings, doubt)
+    return replace(rows, notes=rows.notes + crosschecks.check(catalogue, rows.frame))

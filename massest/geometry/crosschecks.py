@@ -1,0 +1,141 @@
+"""Test what a column was taken for against the sky positions beside it, since names mislead."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import bare, key
+from massest.errors import MassestError
+from massest.geometry import sky
+from massest.geometry.frame import Frame
+from massest.groups import Array
+from massest.notes import Note
+
+_MOST_GROUPS, _MOST_ROWS = 20, 2000  # that are looked at
+_MATCH_RADIUS = 10 / 3600  # degrees: cross-matches are closer than this
+_EVIDENCE = 5.0  # in ln(likelihood ratio)
+_REFLEX = np.array(
+    [-114.0, 122.0, -181.0]
+)  # km/s, ICRS: near enough for a test, and spares importing Astropy
+
+
+def _largest_groups(frame: Frame, least: int) -> Iterator[Array]:
+    """Places in the frame: an even sample of each of the largest groups."""
+    groups = frame.groups
+    for group in np.argsort(-groups.counts, kind="stable")[:_MOST_GROUPS]:
+        if (count := groups.counts[group]) >= least:
+            yield groups.starts[group] + np.arange(0, count, -(-count // _MOST_ROWS))
+
+
+def _directions(catalogue: Catalogue, frame: Frame, places: Array) -> tuple[Array, Array]:
+    """The places that have a sky position, and those positions. The plan itself need not use them."""
+    rows = places if frame.row is None else frame.row[places]
+    for lon, lat, convert in (("ra", "dec", sky.direction), ("glon", "glat", sky.from_galactic)):
+        if lon in catalogue and lat in catalogue:
+            try:
+                angles = np.array([catalogue.peek(lon, rows), catalogue.peek(lat, rows)])
+            except MassestError:
+                continue
+            known = np.isfinite(angles).all(axis=0)
+            return places[known], convert(*angles[:, known])
+    return places[:0], np.zeros((3, 0))
+
+
+def _follows_the_sky(radius: Array, towards: Array, angular: bool) -> bool:
+    """Whether these can be the distances of the positions from one centre, in circles or ellipses."""
+    offset = towards - towards.mean(axis=1, keepdims=True)
+    # No point is nearer to the positions, in the mean square, than their centroid.
+    if angular and np.sum(offset**2) > 9 * np.sum(np.radians(radius) ** 2):
+        return False
+    if len(radius) < 20 or not offset.any():
+        return True
+    x, y = np.linalg.svd(offset, full_matrices=False)[2][:2]
+    design = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
+    fitted = design @ np.linalg.lstsq(design, radius**2, rcond=None)[0]
+    return bool(np.sum((radius**2 - fitted) ** 2) <= 0.5 * len(radius) * np.var(radius**2))
+
+
+def doubt_separations(catalogue: Catalogue, frame: Frame) -> str:
+    """Why a loosely named R_proj is not the distance from the host's centre; empty if it may be.
+
+    Catalogues also use these names for the distance of a cross-match, and for a galaxy's own size.
+    """
+    column, angular, verdicts = catalogue.match.column("R_proj"), catalogue.is_angle("R_proj"), []
+    plain = re.search("proj|perp|2d", key(column.name)) or (bare(column) == "R" and not angular)
+    if plain or "R_proj" in catalogue.match.given:
+        return ""
+    for sample in _largest_groups(frame, 3):
+        places, towards = _directions(catalogue, frame, sample)
+        if len(places) >= 3:
+            verdicts.append(_follows_the_sky(frame["R_proj"][places], towards, angular))
+    if verdicts and np.mean(verdicts) < 0.5:
+        return f"Column {column.name!r} does not follow the sky positions as a distance from the host would"
+    if not verdicts and angular and len(frame) and frame["R_proj"].max() < _MATCH_RADIUS:
+        return f"Column {column.name!r} is all under 10 arcsec, like the distances of a cross-match"
+    return ""
+
+
+def _check_angles(catalogue: Catalogue, frame: Frame) -> list[Note]:
+    """Coordinates that state no unit are taken as degrees, but may be hours or radians."""
+    if not catalogue.read["ra"][1].assumed or not len(frame) or frame["ra"].max() > 24:
+        return []
+    ra, dec = (bare(catalogue.match.column(role)) for role in ("ra", "dec"))
+    across = along = 0.0
+    for places in _largest_groups(frame, 10):
+        across += np.var(frame["ra"][places]) * np.mean(np.cos(np.radians(frame["dec"][places])) ** 2)
+        along += np.var(frame["dec"][places])
+    if 0 < across < along / 16:
+        raise MassestError(
+            f"Column {ra!r} states no unit and stays under 24, and in degrees the field would be a thin "
+            f"strip. Pass --unit {ra}=hourangle, or --unit {ra}=deg."
+        )
+    if frame["ra"].max() < 2 * np.pi and np.abs(frame["dec"]).max() < np.pi / 2:
+        return [Note(f"If the coordinates are in radians, pass --unit {ra}=rad --unit {dec}=rad.", True)]
+    return []
+
+
+def _check_radial(catalogue: Catalogue, frame: Frame) -> list[Note]:
+    """A 'v_r' beside sky positions may be heliocentric, and then holds the Sun's reflex motion."""
+    if "v_r" in catalogue.match.given or "v_los" in catalogue:
+        return []
+    places, towards = _directions(catalogue, frame, next(_largest_groups(frame, 1), np.arange(0)))
+    if not len(places):
+        return []
+    name, velocity = bare(catalogue.match.column("v_r")), frame["v_r"][places]
+    at_rest = velocity - _REFLEX @ towards
+    evidence = len(places) / 2 * np.log((np.sum(velocity**2) + 1e-30) / (np.sum(at_rest**2) + 1e-30))
+    if evidence > _EVIDENCE:
+        raise MassestError(
+            f"Column {name!r} follows the Sun's motion on the sky, so it seems to be heliocentric. Pass "
+            f"--col v_los={name} with --center, or --col v_r={name} if it is in the host's frame."
+        )
+    text = (
+        f"Read {name!r} as v_r, away from the host's centre; if it is heliocentric, pass --col v_los={name}."
+    )
+    return [Note(text, True)] * bool(evidence > -_EVIDENCE)
+
+
+def _check_rest_frame(catalogue: Catalogue, frame: Frame) -> None:
+    """A 3D radius beside positions all over the sky means the Milky Way, and velocities that we move in."""
+    if len(frame.groups) > 1 or ("v_los" in frame and "gsr" in key(catalogue.read["v_los"][0])):
+        return
+    _, towards = _directions(catalogue, frame, next(_largest_groups(frame, 1), np.arange(0)))
+    if towards.size and np.linalg.norm(towards.mean(axis=1)) < 0.9:
+        raise MassestError(
+            "Beside positions all over the sky, the velocities are taken to be heliocentric. Pass "
+            "--center milky-way (which needs a distance column), or --col ra=none if they are in "
+            "the host's frame."
+        )
+
+
+def check(catalogue: Catalogue, frame: Frame) -> list[Note]:
+    """Refuse a reading that the sky positions contradict, and warn of one that they leave in doubt."""
+    if "ra" in frame:
+        return _check_angles(catalogue, frame)
+    if "v_r" in frame:
+        return _check_radial(catalogue, frame)
+    if "r" in frame:
+        _check_rest_frame(catalogue, frame)
+    return []
