@@ -43,6 +43,10 @@ def roles(massest, headings, options=""):
         ),
         ("pos_x,pos_y,pos_z,vel_x,vel_y,vel_z", "x y z vx vy vz", "--recenter"),
         ("R_proj,v_los,speed,speed_err", "R_proj - v_los e_v_los", "--col v_los=speed"),
+        ("R_proj,RV,err,FeH,error", "R_proj v_los e_v_los - -", ""),
+        ("RA_d,DEC_d,Redshift (z)", "ra dec redshift", ""),
+        ("ra,dec,rvz_radvel", "ra dec v_los", "--distance 80kpc"),
+        ("coord.l,coord.b,redshift [km/s]", "glon glat v_los", "--distance 80kpc"),
         ("R_proj,v_los,weight", "R_proj v_los -", "--col weight=none"),
     ],
 )
@@ -187,3 +191,33 @@ def test_sky_positions_are_preferred_to_a_separation_of_unknown_unit():
     expected = estimate(table)["mass_msun"][0]
     table["proj_sep"] = np.linspace(1, 9, 50)
     assert estimate(table)["mass_msun"][0] == expected
+
+
+@pytest.mark.parametrize("name", ["dv", "sigma_v", "v_std", "meas_err"])
+def test_a_column_that_may_hold_errors_is_named(halo, name):
+    table = Table({"R_proj": halo[0] * u.kpc, "v": halo[1], name: np.full(40, 60.0)})
+    assert f"--col e_v_los={name}" in estimate(table, beta=0)["notes"][0]
+    for column in (name, "none"):
+        assert "No errors" not in estimate(table, beta=0, col={"e_v_los": column})["notes"][0]
+
+
+def test_an_error_is_found_by_its_ucd(halo):
+    table = Table({"R_proj": halo[0] * u.kpc, "a": halo[1], "b": np.full(40, 60.0)})
+    table["a"].meta["ucd"], table["b"].meta["ucd"] = "spect.dopplerVeloc", "stat.error;spect.dopplerVeloc"
+    assert estimate(table)["mass_msun"] == estimate(table, col={"e_v_los": "b"})["mass_msun"]
+    assert estimate(table)["mass_msun"] < estimate(table, col={"e_v_los": "none"})["mass_msun"]
+
+
+def test_a_redshift_beside_a_spectroscopic_one_brings_a_warning():
+    table = make_mock(host="cluster", tracers=30)
+    table["z_spec"] = table["redshift"]
+    assert "--col redshift=z_spec" in estimate(table, beta=0)["notes"][0]
+
+
+def test_sexagesimal_cells_split_by_spaces_under_a_commented_header(massest):
+    table = make_mock(host="cluster", tracers=30)
+    table["dec"] -= 28.1 * u.deg  # so that some begin with -00
+    places = SkyCoord(table["ra"], table["dec"]).to_string("hmsdms", sep=" ", precision=4)
+    with open("t.dat", "w") as stream:
+        print("# RA Dec z", *map("{} {}".format, places, table["redshift"]), sep="\n", file=stream)
+    assert massest.one("t.dat")["mass_msun"] == pytest.approx(estimate(table)["mass_msun"][0].value, rel=1e-4)

@@ -135,3 +135,17 @@ def test_a_hosts_name_merges_no_tracers():
     right = mass(table)
     table["Galaxy"] = "NGC 1"
     assert mass(table) == right
+
+
+@pytest.mark.parametrize("clip", ["none", "auto"])
+def test_a_background_outside_the_aperture_does_not_set_the_distance(cluster, clip):
+    options = {"center": CENTRE, "r_max": "1.5Mpc", "clip": clip}
+    behind = vstack([cluster, cluster])
+    behind["ra"] += 3 + np.linspace(0, 1, len(behind))
+    behind["redshift"] += 0.08
+    assert mass(vstack([cluster, behind]), **options) == pytest.approx(mass(cluster, **options), rel=0.005)
+
+
+def test_a_redshift_that_the_tracers_contradict_brings_a_warning(cluster):
+    assert "Check --redshift" in estimate(cluster, beta=0, redshift=0.5)["notes"][0]
+    assert "Check --redshift" not in estimate(cluster, beta=0, redshift=0.05)["notes"][0]

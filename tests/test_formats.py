@@ -56,6 +56,11 @@ TEXTS = {
     "quoted": ('"name","r [kpc]","v_r [km/s]"', '"T{k}, a ""star""","{r}","{v}"'),
     "units in cells": ("name,r,v_r", "T{k},{r} kpc,{v} km/s"),
     "parsecs": ("name,r [10+3pc],v_r [1000 m/s]", "T{k},{r},{v}"),
+    "column numbers": ("name,r_kpc,v_r\n(1),(2),(3)", "T{k},{r},{v}"),
+    "bare column numbers": ("name r v_r\n1 2 3\n- kpc km/s", "T{k} {r} {v}"),
+    "numbers after names": ("# name(1) r_kpc(2) v_r(3)", "T{k} {r} {v}"),
+    "numbers before names": ("# Columns: 0:name 1:r_kpc 2:v_r", "T{k} {r} {v}"),
+    "spaces in the header alone": ("# name r_kpc v_r", "T{k},{r},{v}"),
     "trailing commas": (HEAD, "T{k},{r},{v},,"),
 }
 
@@ -104,6 +109,16 @@ def test_a_common_value_is_not_taken_for_a_null(massest):
     v = np.rint(np.random.default_rng(0).normal(105, 9, 1500))
     save("R_proj [kpc],v_los", [f"{1 + k / 100},{one}" for k, one in enumerate(v)])
     assert (v == 99).sum() > 30 and massest.one("t")["n_used"] == 1500
+
+
+def test_a_first_row_of_1_2_3_is_data_among_rows_like_it(massest, halo):
+    save("id,r_kpc,v_r", "1,2,3", lines(halo, "{k}00,{r},{v}"))
+    assert massest.one("t")["n_used"] == 41
+
+
+def test_one_fits_row_of_arrays(massest, halo):
+    Table({"n": [40], "r_kpc": [halo[0]], "v_r": [halo[1]], "bins": [np.arange(9)]}).write("t", format="fits")
+    check(massest, halo)
 
 
 def test_errors_inside_cells(massest, halo):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from massest.catalogue import nulls, values
+from massest.catalogue import nulls, uncertainties, values
 from massest.catalogue.match import Match
 from massest.catalogue.names import find, key, stated_unit
 from massest.catalogue.scales import Choices, Scale, scale_of
@@ -126,7 +126,7 @@ class Catalogue:
 
     def error(self, role: str) -> Array | None:
         """The standard error of each of the role's values, with two sides averaged; NaN where missing."""
-        form, columns = self.match.errors(role)
+        form, columns = uncertainties.find(self.match, role)
         if not columns:
             return None
         notes = self.notes[f"e_{role}"] = list[Note]()

@@ -1,16 +1,15 @@
 """Which column plays which role, judged from all the names and units together."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from massest.catalogue import vocabulary as words
-from massest.catalogue.names import aliases, bare, claims, find, key
+from massest.catalogue.names import bare, claims, find, key
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
 from massest.formats.sheet import Column
 
 
-def _only(role: str, columns: Sequence[Column]) -> Column:
+def only(role: str, columns: Sequence[Column]) -> Column:
     first, *rivals = columns
     if rivals:
         same = first.name == rivals[0].name
@@ -37,16 +36,17 @@ class Match:
         self.guesses: dict[str, str] = {}  # for a role: what to tell the user if it is used
         self.wrong_units: dict[str, str] = {}  # for a role: why its namesake cannot play it
         self.split: dict[str, list[Column]] = {}  # for a coordinate: its sexagesimal parts, then any sign
-        self._columns, self._kind_of, self._ranks = columns, kind_of, dict[str, float]()
-        self._free = [column for column in columns if column not in self.given.values()]
+        self.columns, self._kind_of, self._ranks = columns, kind_of, dict[str, float]()
+        self.free = [column for column in columns if column not in self.given.values()]
 
         self._offer_split_coordinates()
         unit_vector = {"cx", "cy"} <= {key(column.name) for column in columns}  # SDSS's cz is no velocity
-        for column in self._free:
+        for column in self.free:
             for role, rank in [] if unit_vector and key(column.name) == "cz" else claims(column):
                 self._offer(role, rank, column)
         self._offer_velocities()
         self._offer_radii()
+        self._doubt_redshift()
 
     def __contains__(self, role: str) -> bool:
         return role in self.best or role in self.split
@@ -54,6 +54,7 @@ class Match:
     def _offer(self, role: str, rank: float, column: Column, guess: str = "") -> None:
         kind = self._kind_of.get(column)
         role = "distance_modulus" if role == "distance" and kind == "magnitude" else role
+        role, rank = ("v_los", rank + 3) if role == "redshift" and kind == "speed" else (role, rank)
         kinds = ROLES[role].kinds
         if role in self.given or rank > self._ranks.get(role, rank):
             return
@@ -69,19 +70,19 @@ class Match:
             self.split.pop(role, None)
 
     def _offer_split_coordinates(self) -> None:
-        by_key = {key(column.name): column for column in self._free}
-        signs = [column for column in self._free if column.name.lower() in words.SIGNS]
+        by_key = {key(column.name): column for column in self.free}
+        signs = [column for column in self.free if column.name.lower() in words.SIGNS]
         for role, names in words.SPLIT:
             if role not in self.given and all(name in by_key for name in names):
                 self.split[role] = [by_key[name] for name in names] + signs[: role == "dec"]
-                self._free = [column for column in self._free if column not in self.split[role]]
+                self.free = [column for column in self.free if column not in self.split[role]]
 
     @property
     def _on_sky(self) -> bool:
         return ("ra" in self and "dec" in self) or ("glon" in self and "glat" in self)
 
     def _called(self, names: set[str]) -> list[Column]:
-        return [column for column in self._free if key(column.name) in names]
+        return [column for column in self.free if key(column.name) in names]
 
     def _offer_velocities(self) -> None:
         """A 'radial' velocity is v_r beside a 3D radius, but along the line of sight beside the sky."""
@@ -120,6 +121,15 @@ class Match:
                 guess = f"Read {column.name!r} as a projected radius; if it is 3D, pass --col r={name}."
                 self._offer("R_proj", 1.5, column, "" if kind == "angle" else guess)
 
+    def _doubt_redshift(self) -> None:
+        """Beside a column that is called spectroscopic, a plain 'redshift' may be photometric."""
+        rivals = [c for c in self.free if "spec" in key(c.name) and "redshift" in dict(claims(c))]
+        if rivals and self._ranks.get("redshift", 1) < 1:
+            self.guesses["redshift"] = (
+                f"Read {self.best['redshift'][0].name!r} as the redshift; if it is photometric, pass "
+                f"--col redshift={bare(rivals[0])}."
+            )
+
     def settle_radius(self, variant: str) -> None:
         """--variant says whether a radius of unclear name is 3D or projected."""
         guessed, meant = {"projected": ("r", "R_proj"), "r-vlos": ("R_proj", "r")}.get(variant, ("", ""))
@@ -132,35 +142,7 @@ class Match:
         del self.best[role]
 
     def column(self, role: str) -> Column:
-        return _only(role, self.best[role])
+        return only(role, self.best[role])
 
     def columns_of(self, role: str) -> list[Column]:
         return self.split.get(role) or self.best.get(role, [])
-
-    def errors(self, role: str) -> tuple[str, list[Column]]:
-        """How the role's error is given ('sigma', 'sides' or 'ivar'), and by which columns."""
-        if f"e_{role}" in self.given or role not in self.best:
-            column = self.given.get(f"e_{role}")
-            return "ivar" if column and "ivar" in key(column.name) else "sigma", [column] if column else []
-        own, by_key = self.column(role), defaultdict[str, list[Column]](list)
-        for column in self._free:
-            by_key[key(column.name)] += [column] * (column is not own)
-
-        def named(patterns: str, stems: set[str]) -> list[Column]:
-            names = {pattern.format(stem) for pattern in patterns.split() for stem in stems}
-            return [column for name in sorted(names - aliases().keys()) for column in by_key.get(name, [])]
-
-        # An error may be named after any name of its role, unless that name is another column's.
-        synonyms = {key(role), *ROLES[role].names.replace("|", " ").split(), *"z" * (role == "redshift")}
-        unclaimed = {name for name in synonyms if not by_key.get(name)}
-        for stems, extra in (({key(own.name)}, ""), (unclaimed, ROLES[role].errors)):
-            sigma = named(f"{words.ERRORS} {extra}", stems)
-            if len(sigma) == 2 and {column.name[:2] for column in sigma} == {"e_", "E_"}:
-                return "sides", sigma
-            if sigma:
-                return "sigma", [_only(f"e_{role}", sigma)]
-            if sides := named(words.LOWER_ERRORS, stems) + named(words.UPPER_ERRORS, stems):
-                return "sides", sides
-            if inverse := named(words.INVERSE_VARIANCES, stems):
-                return "ivar", inverse[:1]
-        return "sigma", []

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from massest.catalogue import vocabulary as words
 from massest.catalogue.vocabulary import ROLES
@@ -22,9 +22,11 @@ def bare(column: Column) -> str:
     return split_unit(column.name)[0]
 
 
+@lru_cache(maxsize=2**14)
 def key(heading: str) -> str:
     """The form in which names are compared. 'coord.ra' is how Astropy stores a SkyCoord."""
-    name = re.sub(r"^\w+\.(?=[a-zA-Z]\w+$)", "", split_unit(heading)[0])
+    name = re.sub(r"^\w+\.(?=([a-zA-Z]\w+|l|b)$)", "", split_unit(heading)[0])
+    name = re.sub(r"(?i)^ra_d$", "ra", name)  # in degrees, and no radius
     return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
 
 

@@ -58,26 +58,27 @@ ROLES = {
         SPEED,
         "vlos losvelocity vellos vlineofsight lineofsightvelocity vlossystemic"
         " | vhel vhelio vhelioavg vh hv hrv rv rvel radvel rvhel rvhelio heliocentricvelocity vrhel vrhelio"
-        " cz czhel vrec dr2radialvelocity | v vel velocity vobs vpec vgsr velocitygsr vlosgsr rvgsr",
+        " cz czhel vrec dr2radialvelocity velocityhelio rvzradvel rvvalue rvadop"
+        " | v vel velocity vobs vpec vgsr velocitygsr vlosgsr rvgsr",
         (r"spect\.dopplerveloc(\.opt|\.radio)?(;.*)?", r"phys\.veloc;pos\.heliocentric", "veloc_hc"),
         "verr ev evel velerr",
     ),
     "redshift": Role(
         NUMBER,
-        "zspec specz zsp zhel zhelio zobs spectroscopicredshift | zbest zcmb ztonry",
+        "zspec specz zsp zhel zhelio zobs spectroscopicredshift | zbest zcmb ztonry rvzredshift zvalue",
         (r"src\.redshift(;meta\.main)?", "redshift_hc"),
     ),
     **{axis: _position(axis) for axis in "xyz"},
     **{f"v{axis}": _velocity(axis) for axis in "xyz"},
     "ra": Role(
         LONGITUDE,
-        "raicrs raj2000 ra2000 rightascension targetra alphaj2000 | plugra alpha rahms",
+        "raicrs raj2000 ra2000 rightascension targetra alphaj2000 | plugra alpha rahms al2000 xworld",
         (r"pos\.eq\.ra;meta\.main", "pos_eq_ra_main", r"pos\.eq\.ra"),
     ),
     "dec": Role(
         ANGLE,
         "de decl deicrs decicrs dej2000 decj2000 declj2000 de2000 dec2000 declination targetdec deltaj2000"
-        " | plugdec delta decdms dedms",
+        " | plugdec delta decdms dedms decd yworld",
         (r"pos\.eq\.dec;meta\.main", "pos_eq_dec_main", r"pos\.eq\.dec"),
     ),
     "glon": Role(ANGLE, "l ll gall galacticlongitude", (r"pos\.galactic\.lon",)),
@@ -85,7 +86,7 @@ ROLES = {
     "distance": Role(
         LENGTH,
         "dist dhel dhelio dsun rsun rhelio heliodist disthelio heliocentricdistance"
-        " | d distphot rmedphotogeo rpgeo | rmedgeo rgeo distancegspphot",
+        " | d distphot distadop rmedphotogeo rpgeo | rmedgeo rgeo distancegspphot",
         (r"pos\.distance(;pos\.heliocentric)?",),
     ),
     "distance_modulus": Role(("magnitude",), "distmod dmod dm mm0 modulus mu0", (r"phot\.mag\.distmod",)),
@@ -126,6 +127,8 @@ SIGNS = {"de-", "dec-", "de_", "design", "decsign", "dec_sign", "de_sign"}
 ERRORS = "e{} err{} error{} {}e {}err {}error {}errs {}unc {}uncertainty unc{} sig{}err"
 LOWER_ERRORS = "{}em {}errlo {}errlow {}errm {}errminus {}errdown {}errorlower e{}min e{}minus e{}lo e{}low"
 UPPER_ERRORS = "{}ep {}errhi {}errhigh {}errp {}errplus {}errup {}errorupper e{}plus e{}max e{}hi e{}up"
+BARE_ERRORS = {"e", "err", "error", "unc", "uncertainty"}  # of the column that they follow
+DOUBTFUL_ERRORS = "d{} delta{} s{} sig{} sigma{} {}sig {}sigma {}std sigma sig"  # or offsets, or dispersions
 INVERSE_VARIANCES = "{}ivar ivar{} {}invvar"
 WITH_ERRORS: tuple[str, ...] = (
     "r",

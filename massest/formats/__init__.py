@@ -23,6 +23,7 @@ FORMATS = {
     "text": (rb"", "text.read"),
 }
 _NOT_TABLES = {
+    rb"(?i)\A\s*<(table|header)\b": "massest does not read HTML or TDAT tables. Save it as CSV or FITS.",
     rb"(?is)\A\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype html|html|head|body)": (
         "This is an HTML web page, not a catalogue: the download probably failed. Fetch the file again."
     ),

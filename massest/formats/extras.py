@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from massest.errors import MassestError, require
-from massest.formats import grid
+from massest.formats import header
 from massest.formats.ecsv import described_columns, unit_and_ucd
 from massest.formats.sheet import Column, Reading, Sheet, from_array, held
 from massest.formats.source import Bytes, check_unpacked
@@ -125,7 +125,7 @@ def read_xlsx(data: Bytes, reading: Reading) -> list[Sheet]:
             page.reset_dimensions()
             rows = [[_spreadsheet_cell(value) for value in row] for row in page.values]
             try:
-                sheet = grid.from_grid([row for row in rows if any(row)], reading)
+                sheet = header.from_grid([row for row in rows if any(row)], reading)
                 sheets.append(replace(sheet, name=page.title))
             except MassestError as error:  # a page of notes, beside the catalogue
                 refusal = refusal or error

@@ -7,6 +7,7 @@ import io
 import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -97,7 +98,7 @@ def _sheet(data: Bytes, header: Header, start: int, number: int) -> Sheet:
     check_width(fields)
     if start + width * rows > len(data):
         raise MassestError(_TRUNCATED)
-    text_table, offset = header["XTENSION"] == "TABLE", 0
+    text_table, offset, arrays = header["XTENSION"] == "TABLE", 0, defaultdict[int, list[Column]](list)
 
     def columns_at(n: int, offset: int, dtype: str, repeat: int) -> list[Column]:
         def load() -> Array:
@@ -106,7 +107,10 @@ def _sheet(data: Bytes, header: Header, start: int, number: int) -> Sheet:
             return _decode(raw, header, n, text_table)
 
         unit, ucd = (str(header.get(f"{key}{n}", "")) for key in ("TUNIT", "TUCD"))
-        return from_array(str(header.get(f"TTYPE{n}", f"col{n}")), load, (repeat,), unit=unit, ucd=ucd)
+        name = str(header.get(f"TTYPE{n}", f"col{n}"))
+        if rows == 1 and repeat > 3:  # IDL writes a structure of arrays as one row
+            arrays[repeat].append(Column(name, lambda: load()[0], unit, ucd))
+        return from_array(name, load, (repeat,), unit=unit, ucd=ucd)
 
     columns: list[Column] = []
     for n in range(1, fields + 1):
@@ -124,7 +128,11 @@ def _sheet(data: Bytes, header: Header, start: int, number: int) -> Sheet:
             offset += math.ceil(repeat * _OTHER_WIDTHS[code])
     if not text_table and offset != width:
         raise ValueError("its columns do not fill its rows")
-    return Sheet(columns, held(rows), str(header.get("EXTNAME") or number))
+    title = str(header.get("EXTNAME") or number)
+    if arrays:
+        length = max(arrays, key=lambda repeat: len(arrays[repeat]))
+        return Sheet(arrays[length], held(length), title)
+    return Sheet(columns, held(rows), title)
 
 
 def read(data: Bytes, reading: Reading) -> list[Sheet]:

@@ -8,6 +8,7 @@ from massest.units import common_unit
 _BRACKETED = re.compile(r"(.*[^\s\[(])\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _RUN_ON = re.compile(r"(?i)(.+?)(kpc|mpc|kms|arcmin|arcsec|deg)")
 _NOT_UNITS = re.compile(r"(?i)[jb]?(2000|1950)(\.0)?|icrs|hel(io)?|los|proj|gc|gsr|3d")
+_SYMBOLS = ("z", "cz", "v")  # as in NED's "Redshift (z)"
 
 
 @lru_cache(maxsize=4096)
@@ -15,7 +16,8 @@ def split_unit(heading: str) -> tuple[str, str]:
     """The name and the unit; the unit is empty if the heading states none."""
     heading = heading.strip()[:200]
     if (match := _BRACKETED.fullmatch(heading)) and not _NOT_UNITS.fullmatch(match[2] or match[3] or ""):
-        return match[1].rstrip("_"), (match[2] or match[3] or "").strip()
+        inside = (match[2] or match[3] or "").strip()
+        return match[1].rstrip("_"), "" if inside in _SYMBOLS else inside
     for gap in re.finditer(r"(?:[_ ]in)?[_ /.,]+", heading):
         tail = heading[gap.end() :]
         spelled = re.sub(r"(?i)(?<=pc)_?h(inv)?$|^h(inv)?_?(?=[km]pc)", "", tail)

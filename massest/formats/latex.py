@@ -2,7 +2,7 @@
 
 import re
 
-from massest.formats import grid
+from massest.formats import header
 from massest.formats.body import check_line_length, decode
 from massest.formats.grid import Row
 from massest.formats.sheet import Reading, Sheet
@@ -67,5 +67,5 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
             row for row in rows if len(row) > 1 and not all(re.fullmatch(r"\(\d+\)", cell) for cell in row)
         ]
         if any(re.search(r"\d", cell) for row in rows for cell in row):
-            sheets.append(grid.from_grid(rows, reading, str(number)))
+            sheets.append(header.from_grid(rows, reading, str(number)))
     return sheets

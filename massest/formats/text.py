@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import accumulate
 
 from massest.errors import MassestError
-from massest.formats import cells, fixed, grid
+from massest.formats import cells, fixed, grid, header, name_lines
 from massest.formats.body import Body, RaggedError, check_line_length, decode, is_comment, split
 from massest.formats.grid import Row
 from massest.formats.sheet import Reading, Sheet, check_width, cut_by_server
@@ -14,7 +14,6 @@ from massest.formats.source import Bytes
 
 _DELIMITERS = ("\t", ";", "|", ",", "&")
 _GLUED = re.compile(r"[-+]?[\d.]+([eEdD][-+]?\d+)?\s+[-+]?[\d.]+([eEdD][-+]?\d+)?(\s.*)?")
-_HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\)|[\[(])+')
 _FOOT = 12  # lines at the end that may be notes and totals
 
 
@@ -59,43 +58,6 @@ def _delimiter(lines: list[str]) -> str:
     return best if best and merits[best] > 0.4 * _merit(lines, "") else ""
 
 
-def _heading_words(line: str) -> Row:
-    """Split on white space, keeping a bracketed unit with the name before it."""
-    words = [word.strip('"') for word in _HEADING_WORD.findall(line[:20000])]
-    if sum(word[:1] in "[(" for word in words) > len(words) / 2:
-        return words
-    row: Row = []
-    for word in words:
-        if (
-            row
-            and word
-            and word[0] in "[("
-            and cells.plain(word)[-1] in ")]"
-            and row[-1][-1:] not in ")]"
-            and _is_unit(word)
-        ):
-            row[-1] += " " + word
-        else:
-            row.append(word)
-    return row
-
-
-def _is_unit(word: str) -> bool:
-    return not re.fullmatch(r"\[[A-Za-z]{1,5}/(H|Fe)\]", word)
-
-
-def _numbered_names(comments: list[str]) -> Row:
-    """A header of one line a column, as SExtractor writes it: '# 2 VEL  speed  [km/s]'."""
-    found = [
-        re.match(r"\s*(?:col(?:umn)?\s*)?(\d+)[:.)]?\s+(\S+).*?(\[[^\]]*\])?\s*$", c[:300], re.IGNORECASE)
-        for c in comments
-    ]
-    entries = [match for match in found if match]
-    if [int(match[1]) for match in entries] != list(range(1, len(entries) + 1)):
-        return []
-    return [f"{match[2]} {match[3] or ''}".strip() for match in entries]
-
-
 def _foot(data: Bytes, start: int, delimiter: str) -> tuple[int, int]:
     """Where the data stop, before any closing notes and totals, and how many totals there are."""
     stop, totals = len(data), 0
@@ -127,11 +89,26 @@ def _head(data: Bytes) -> list[bytes]:
     return lines
 
 
-def _with_row_names(names: Row, rows: list[Row]) -> Row:
-    """R and pandas write no heading for a first column of row numbers."""
-    first = [row[0] for row in rows if row]
-    counting = first in ([str(k + base) for k in range(len(first))] for base in (0, 1))
-    return ["", *names] if counting and all(len(row) == len(names) + 1 for row in rows if row) else names
+def _row(line: str, delimiter: str) -> Row:
+    bracketed = not delimiter and re.search(r"[\[(]", line)
+    return name_lines.words(line) if bracketed else _split_line(line, delimiter)
+
+
+def _other_names(lines: list[str], content: list[int], delimiter: str, reading: Reading) -> list[Row]:
+    """What might name the columns, besides the rows above the data as they stand."""
+    top = next(
+        (k for k in content if re.search(r"(?<![\w.])\d+[.,]?\d*\W.*\d", lines[k][:2000])), content[-1]
+    )
+    remarks = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
+    last = [name_lines.unlabelled(remark) for remark in remarks[-100:]]
+    found = [name_lines.one_to_a_line(remarks), *(_row(remark, delimiter) for remark in last)]
+    if delimiter:  # a comment may be split on spaces although the data are not
+        spaced = (name_lines.words(remark) for remark in last if delimiter == "\t" or delimiter not in remark)
+        return found + [
+            row for row in spaced if delimiter == "\t" or 2 * sum(map(reading.knows, row)) >= len(row)
+        ]
+    sample = [_row(lines[k], "") for k in content if k >= top][:10]
+    return [name_lines.with_split_angles(names, sample) or names for names in found]
 
 
 def read(data: Bytes, reading: Reading) -> list[Sheet]:
@@ -143,25 +120,14 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
     content = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
     delimiter = _delimiter([lines[k] for k in content])
 
-    def row_of(line: str) -> Row:
-        words = not delimiter and re.search(r"[\[(]", line)
-        return _heading_words(line) if words else _split_line(line, delimiter)
-
-    top = next(
-        (k for k in content if re.search(r"(?<![\w.])\d+[.,]?\d*\W.*\d", lines[k][:2000])), content[-1]
-    )
-    remarks = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
-    comments = [_numbered_names(remarks), *map(row_of, remarks[-100:])]
-    if delimiter == "\t":
-        comments += map(_heading_words, remarks[-100:])
-    rows = [row_of(lines[k]) for k in content]
-    heading = grid.find_heading(rows, comments, reading)
+    rows = [_row(lines[k], delimiter) for k in content]
+    heading = header.find_heading(rows, _other_names(lines, content, delimiter, reading), reading)
     start = offsets[content[heading.first]] if heading.first < len(content) else len(data)
     stop, totals = _foot(data, start, delimiter)
 
-    names, units = _with_row_names(heading.names, rows[heading.first :][:20]), heading.units
+    names, units = name_lines.with_row_names(heading.names, rows[heading.first :][:20]), heading.units
     body = Body(data, start, stop, delimiter, len(names))
-    body.notes += grid.summary_note(totals)
+    body.notes += heading.notes + grid.summary_note(totals)
     if re.search(rb"(?m)^#INFO.{0,80}(OVERFLOW|[Tt]runcated)", data[: 2**16] + data[-(2**12) :]):
         body.notes.append(cut_by_server(reading))
     if delimiter:

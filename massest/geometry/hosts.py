@@ -33,6 +33,7 @@ class Hosts:
     redshift: Array
     v_sys: Array
     failure: Array  # why a group cannot be placed; empty if it can
+    by_tracers: Array  # whether the redshift is that of the tracers' mean velocity
     notes: list[Note] = field(default_factory=list)
 
     def fail(self, groups: Array, reason: str) -> None:
@@ -89,7 +90,7 @@ def known_hosts(frame: Frame, settings: Settings, labels: Array | None) -> Hosts
             if source is not None:
                 found[name] = np.where(np.isnan(found[name]), source, found[name])
     found["distance"][found["distance"] <= 0] = np.nan
-    return Hosts(**found, failure=np.full(count, "", object), notes=notes)
+    return Hosts(**found, failure=np.full(count, "", object), by_tracers=np.zeros(count, bool), notes=notes)
 
 
 def likely_members(
@@ -112,6 +113,7 @@ def settle_redshift(hosts: Hosts, mean_velocity: Array) -> None:
     velocity = np.where(np.isnan(hosts.v_sys), mean_velocity, hosts.v_sys)
     receding = np.isnan(hosts.redshift) & (velocity > HUBBLE_FLOW)
     hosts.redshift[receding] = velocity[receding] / LIGHT_SPEED
+    hosts.by_tracers = receding & np.isnan(hosts.v_sys)
     if receding.any():
         hosts.notes.append(Note("The host's redshift is that of its systemic velocity; --redshift sets it."))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import values, where
+from massest.catalogue import uncertainties, values, where
 from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import bare, find
 from massest.catalogue.vocabulary import ROLES, SENTINELS, WITH_ERRORS
@@ -36,7 +36,7 @@ def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> Non
     columns = [column for role in roles if role in catalogue for column in catalogue.match.columns_of(role)]
     for role in offered[0].roles if offered else ():
         if role in _MEASURED:
-            columns += catalogue.match.errors(role)[1]
+            columns += uncertainties.find(catalogue.match, role)[1]
     sheet.prefetch(columns + [find(sheet.columns, name, "--where or --group-by") for name in named])
 
 

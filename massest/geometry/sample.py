@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import values
+from massest.catalogue import uncertainties, values
 from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import bare
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
 from massest.geometry import hosts as hosting
@@ -22,6 +23,8 @@ from massest.tracers import Tracers
 from massest.units import Quantity
 
 _POOREST_PARALLAX = 0.2  # relative error, past which 1 / parallax is a badly biased distance
+_PASSES, _SETTLED = 6, 0.002  # towards a host's redshift, and the relative change that ends them
+_SPEEDS = {"v_los", "v_r", "redshift"}
 _FIELDS = ("radius", "velocity", "variance", "tangential", "tangential_variance", "sin2", "weight")
 
 
@@ -64,10 +67,14 @@ def _usable_distances(frame: Frame, notes: list[Note]) -> Frame:
     return frame
 
 
-def _place(catalogue: Catalogue, settings: Settings, rows: Rows, stretch: float = 1.0) -> tuple[Frame, Hosts]:
+def _place(
+    catalogue: Catalogue, settings: Settings, rows: Rows, stretch: float = 1.0, velocity: Array | None = None
+) -> tuple[Frame, Hosts]:
     hosts = hosting.known_hosts(rows.frame, settings, rows.labels)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):  # empty and unplaced groups are NaN
-        placed = LAYOUTS[rows.plan.layout](Scene(catalogue, settings, rows.plan, rows.frame, hosts, stretch))
+        placed = LAYOUTS[rows.plan.layout](
+            Scene(catalogue, settings, rows.plan, rows.frame, hosts, stretch, velocity)
+        )
     arrays = {name: np.asarray(value) for name, value in placed.items() if np.ndim(value)}
     if "weight" in rows.frame:
         arrays["weight"] = rows.frame["weight"]
@@ -97,6 +104,28 @@ def _cut(frame: Frame, hosts: Hosts, settings: Settings) -> Frame:
     return frame
 
 
+def _place_and_cut(catalogue: Catalogue, settings: Settings, rows: Rows) -> tuple[Frame, Hosts]:
+    """A redshift that comes from the tracers is that of the ones which the cuts keep.
+
+    Otherwise the background of a wide field would set the distance of the cluster in it.
+    """
+    velocity = np.full(len(rows.frame.groups), np.nan)
+    for _ in range(_PASSES):
+        frame, hosts = _place(catalogue, settings, rows, velocity=velocity)
+        frame = _cut(frame, hosts, settings)
+        if len(frame) == len(rows.frame) or not hosts.by_tracers.any():
+            break
+        noise, clip = frame.values.get("variance", 0.0), settings.method.clip
+        kept = frame.groups.mean(
+            frame["velocity"], hosting.likely_members(frame, frame["velocity"], noise, hosts, clip)
+        )
+        moved = hosts.by_tracers & (np.abs(kept / (LIGHT_SPEED * hosts.redshift) - 1) > _SETTLED)
+        if not moved.any():
+            break
+        velocity = np.where(moved, kept, velocity)
+    return frame, hosts
+
+
 def _tracers(frame: Frame, hosts: Hosts, variant: str) -> Tracers:
     v_sys = hosts.v_sys if variant in ("r-vlos", "projected") else np.zeros(len(frame.groups))
     arrays = {name: frame[name] for name in _FIELDS if name in frame}
@@ -115,6 +144,12 @@ def _reading_notes(catalogue: Catalogue, settings: Settings, rows: Rows) -> list
     for role, error in rows.frame.values.items():
         if role.startswith("e_") and (absent := int(np.isnan(error).sum())):
             notes.append(Note(f"{counted(absent, 'row')} with no {role} count as exact."))
+    for role in _SPEEDS.intersection(rows.plan.roles):
+        if f"e_{role}" not in rows.frame and (doubtful := uncertainties.doubtful(catalogue.match, role)):
+            flag = f"--col e_{role}={bare(doubtful[0])}"
+            notes.append(
+                Note(f"No errors are subtracted; if {doubtful[0].name!r} holds them, pass {flag}.", True)
+            )
     unused = [
         role
         for role, column in catalogue.match.given.items()
@@ -145,13 +180,12 @@ def _namer(catalogue: Catalogue) -> Callable[[Array], list[str]]:
 def select(catalogue: Catalogue, settings: Settings) -> Sample:
     rows = gather(catalogue, settings)
     rows = replace(rows, frame=_usable_distances(rows.frame, rows.notes))
-    frame, hosts = _place(catalogue, settings, rows)
-    frame = _cut(frame, hosts, settings)
+    frame, hosts = _place_and_cut(catalogue, settings, rows)
     fastest = max(frame["velocity"].max(initial=0), -frame["velocity"].min(initial=0))
     if fastest > LIGHT_SPEED * (25 if "redshift" in rows.plan.roles or (hosts.redshift > 0.3).any() else 1):
         raise MassestError(
-            f"A velocity of {fastest:.3g} km/s is faster than light. Check --unit, or declare a null "
-            "with --missing."
+            f"A velocity of {fastest:.3g} km/s is faster than light. Check --col and --unit, or declare a "
+            "null with --missing."
         )
     tracers = _tracers(frame, hosts, rows.plan.variant)
 

@@ -27,6 +27,7 @@ class Scene:
     frame: Frame
     hosts: Hosts
     stretch: float = 1.0  # a factor on the Milky Way tracers' distances
+    velocity: Array | None = None  # for each host: to use in place of all its rows' mean, unless NaN
 
     def note(self, text: str, warning: bool = False) -> None:
         self.hosts.notes.append(Note(text, warning))
@@ -74,5 +75,7 @@ def mean_speed(scene: Scene) -> tuple[Array | None, Array]:
     velocity, variance = scene.speed()
     members = hosting.likely_members(scene.frame, velocity, variance, scene.hosts, scene.settings.method.clip)
     mean = scene.frame.groups.mean(velocity, members)
+    if scene.velocity is not None:
+        mean = np.where(np.isnan(scene.velocity), mean, scene.velocity)
     hosting.settle_redshift(scene.hosts, mean)
     return members, np.where(np.isnan(scene.hosts.v_sys), mean, scene.hosts.v_sys)

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from massest.constants import LIGHT_SPEED
 from massest.estimators.diagnostics import OUTLIER_SIGMA
+from massest.geometry.hosts import HUBBLE_FLOW
 from massest.groups import Array
 from massest.notes import Note, counted
 from massest.physics.haloes import Tabulated
@@ -149,6 +151,11 @@ def _trust(notes: RowNotes, analysis: Analysis, run: Run, row: dict[str, Array])
             f"The mean velocity is {v:+.3g} km/s off the host's, which adds to the mass. Check {cause}."
             for v in solution.drift[drifting].tolist()
         ),
+    )
+    receding = (solution.v_sys > HUBBLE_FLOW) & (run.tracers.redshift > 0)
+    notes.add(
+        receding & (np.abs(LIGHT_SPEED * run.tracers.redshift / solution.v_sys - 1) > 0.1),
+        "The host's redshift is over 10% from that of its tracers. Check --redshift, and try --clip auto.",
     )
     notes.add(
         row["v_circ_kms"] > _FASTEST_HALO,

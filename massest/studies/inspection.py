@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import values
+from massest.catalogue import uncertainties, values
 from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
 from massest.errors import MassestError
@@ -39,7 +39,7 @@ def _roles(catalogue: Catalogue, sample: Sample | None) -> dict[Column, str]:
         claims = [(role, catalogue.match.columns_of(role))]
         if role in WITH_ERRORS and role in catalogue.match:
             with contextlib.suppress(MassestError):
-                claims.append((f"e_{role}", catalogue.match.errors(role)[1]))
+                claims.append((f"e_{role}", uncertainties.find(catalogue.match, role)[1]))
         for name, columns in claims:
             tie = len(catalogue.match.best.get(name, ())) > 1
             unused = sample is not None and name not in sample.columns and name != "name"
