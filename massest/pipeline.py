@@ -10,6 +10,7 @@ import numpy as np
 from massest import threads
 from massest.errors import MassestError
 from massest.estimators.curves import Haloes
+from massest.estimators.diagnostics import FEWEST_FOR_SHAPE
 from massest.estimators.dispersion import pivot_radius
 from massest.estimators.intervals import normal_quantile
 from massest.estimators.solution import Solution, gather
@@ -62,18 +63,18 @@ class Analysis:
 def blocks_of(counts: Array) -> list[Array]:
     """Runs of groups to solve together. They depend on the data alone, never on who works on them."""
     order, large = np.arange(len(counts)), counts > _BLOCK_ROWS // 2
-    full = (np.diff(Groups(counts).starts // _BLOCK_ROWS) > 0) | (order[1:] % _BLOCK_GROUPS == 0)
+    full = np.diff(Groups(np.maximum(counts, _BLOCK_ROWS // _BLOCK_GROUPS)).starts // _BLOCK_ROWS) > 0
     return np.split(order, np.flatnonzero(full | large[1:] | large[:-1]) + 1)
 
 
 def weigh(tracers: Tracers, model: Model, method: Method, mapper: Mapper = threads.each) -> Solution:
     blocks = blocks_of(tracers.groups.counts)
-    if len(blocks) > 1:  # groups of like size share their tables, so they are faster side by side
-        order = np.argsort(pivot_radius(tracers, model), kind="stable")
+    if len(blocks) > 1:
+        # Groups of like radius share their tables, and a block of small ones skips the test of shape.
+        pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
+        order = np.lexsort((np.concatenate(list(pivots)), tracers.groups.counts >= FEWEST_FOR_SHAPE))
         blocks = [order[block] for block in blocks_of(tracers.groups.counts[order])]
-    solutions = mapper(
-        partial(solve, model=model, method=method), [tracers.select(block) for block in blocks]
-    )
+    solutions = mapper(partial(solve, model=model, method=method), list(threads.each(tracers.select, blocks)))
     return gather(list(zip(blocks, solutions, strict=True)), len(tracers.groups))
 
 

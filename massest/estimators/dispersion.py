@@ -126,10 +126,14 @@ class Dispersion:
 
     def by_density(self, node_weights: Array, scale: Array) -> Array:
         """The weighted sum of sigma^2 / v_c^2 over the nodes, for each group and density."""
-        out = np.zeros_like(self.posterior.weight)
+        out = (np.zeros_like if self.model.solves_scale else np.empty_like)(self.posterior.weight)
         for rows, share, table in self._tables("halo", scale):
-            sums = (share * node_weights[rows]) @ table.T
-            out[rows] = out[rows] + sums if self.model.solves_scale else sums
+            if self.model.solves_scale:
+                out[rows] += (share * node_weights[rows]) @ table.T
+            elif isinstance(rows, slice):  # this is the largest array of a survey, so spare it a copy
+                np.matmul(node_weights[rows], table.T, out=out[rows])
+            else:
+                out[rows] = node_weights[rows] @ table.T
         return out
 
     def own_mass(self, sums: Array) -> tuple[Array, Array]:
