@@ -201,6 +201,11 @@ def test_a_column_that_may_hold_errors_is_named(halo, name):
         assert "No errors" not in estimate(table, beta=0, col={"e_v_los": column})["notes"][0]
 
 
+def test_a_bare_error_away_from_the_velocity_is_named(halo):
+    table = Table({"err": np.full(40, 60.0), "R_proj": halo[0] * u.kpc, "v": halo[1]})
+    assert "--col e_v_los=err" in estimate(table, beta=0)["notes"][0]
+
+
 def test_an_error_is_found_by_its_ucd(halo):
     table = Table({"R_proj": halo[0] * u.kpc, "a": halo[1], "b": np.full(40, 60.0)})
     table["a"].meta["ucd"], table["b"].meta["ucd"] = "spect.dopplerVeloc", "stat.error;spect.dopplerVeloc"

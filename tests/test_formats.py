@@ -56,6 +56,7 @@ TEXTS = {
     "quoted": ('"name","r [kpc]","v_r [km/s]"', '"T{k}, a ""star""","{r}","{v}"'),
     "units in cells": ("name,r,v_r", "T{k},{r} kpc,{v} km/s"),
     "parsecs": ("name,r [10+3pc],v_r [1000 m/s]", "T{k},{r},{v}"),
+    "trailing commas after counted rows": ("id,r_kpc,v_r", "{k},{r},{v},"),
     "column numbers": ("name,r_kpc,v_r\n(1),(2),(3)", "T{k},{r},{v}"),
     "bare column numbers": ("name r v_r\n1 2 3\n- kpc km/s", "T{k} {r} {v}"),
     "numbers after names": ("# name(1) r_kpc(2) v_r(3)", "T{k} {r} {v}"),
@@ -114,6 +115,15 @@ def test_a_common_value_is_not_taken_for_a_null(massest):
 def test_a_first_row_of_1_2_3_is_data_among_rows_like_it(massest, halo):
     save("id,r_kpc,v_r", "1,2,3", lines(halo, "{k}00,{r},{v}"))
     assert massest.one("t")["n_used"] == 41
+
+
+@pytest.mark.parametrize(
+    "first",
+    ["X,12.5,NaN", "X,,-3.25", "X,n/a,14", "X,NaN,NaN", "X,,", "X,12.5,#DIV/0!", "X,12.5,ca. 3", "m,7.5,"],
+)
+def test_a_first_row_with_gaps_is_dropped_and_counted(massest, halo, first):
+    save(HEAD, first, lines(halo))
+    assert check(massest, halo)["n_rows"] == 41
 
 
 def test_one_fits_row_of_arrays(massest, halo):

@@ -15,48 +15,8 @@ from massest.catalogue import expression, values, where
 from massest.formats.sheet import Column, Reading, held
 from massest.units import parse_quantity, parse_unit
 
-PIECES = [
-    "r",
-    "v_r",
-    "R",
-    "ra",
-    "dec",
-    "z",
-    " [kpc]",
-    "kpc",
-    "km/s",
-    ",",
-    ",",
-    ";",
-    "\t",
-    " ",
-    "|",
-    "\n",
-    "\n",
-    "\r\n",
-    "#",
-    '"',
-]
-PIECES += [
-    "1",
-    "23",
-    "4.5",
-    "-6",
-    "7,5",
-    "1e999",
-    "nan",
-    "",
-    "±",
-    "12:30:00",
-    "\\",
-    "&",
-    "\0",
-    "é",
-    "-",
-    "(",
-    "[",
-    "Total",
-]
+PIECES = ["r", "v_r", "R", "ra", "dec", "z", " [kpc]", "kpc", "km/s", *',,;\t |\n\n#"', "\r\n"]
+PIECES += ["1", "23", "4.5", "-6", "7,5", "1e999", "nan", "", "12:30:00", *"±\\&\0é-([", "Total"]
 soup = st.lists(st.sampled_from(PIECES), max_size=60).map("".join)
 
 
@@ -108,6 +68,25 @@ def test_written_numbers_are_read_back(rows, separator, spelling, top, commas):
     assert np.transpose([values.numbers(column, []) for column in sheet.columns]).tolist() == [
         list(map(float, row)) for row in cells
     ]
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 11), st.integers(1, 3)), max_size=4, unique_by=lambda place: place[0]),
+    st.sampled_from(["", "NaN", "n/a", "-", "#DIV/0!", "ca. 3", "<5", "?"]),
+    st.sampled_from([",", ";", "\t"]),
+    st.sampled_from(["{}", "S{}"]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_spoilt_cells_neither_lose_nor_shift_a_row(places, spoilt, separator, name, trailing, familiar):
+    rows = [[name.format(k + 1), f"{k + 2}.5", f"-{k + 3}.25", f"{k + 4}"] for k in range(12)]
+    for row, column in places:
+        rows[row][column] = spoilt
+    text = "\n".join([separator.join("nabc"), *(separator.join(row) + separator * trailing for row in rows)])
+    sheet = formats.read(text.encode(), Reading(knows=set("abc" * familiar).__contains__))[1][0]
+    assert [column.name for column in sheet.columns] == list("nabc")
+    found = [values.as_text(values.load(column, as_written=True)) for column in sheet.columns]
+    assert np.transpose(found).tolist() == rows
 
 
 @given(

@@ -53,6 +53,7 @@ def doubtful(match: Match, role: str) -> list[Column]:
     if f"e_{role}" in match.given:
         return []
     named = [c for own in (True, False) for c in _called_after(match, role, words.DOUBTFUL_ERRORS, own)]
+    named += [column for column in match.free if key(column.name) in words.BARE_ERRORS]
     return named + [
         column
         for column in _follower(match, role)

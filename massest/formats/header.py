@@ -1,5 +1,6 @@
 """Find a table's names and units among the titles, rules and column numbers above its data."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ class Heading:
 
 def _is_units(row: Row) -> bool:
     filled = [cell for cell in row if cell]
+    if any(cell != "1" and cells.looks_numeric(cell) and not re.search("[a-z]{2}", cell) for cell in filled):
+        return False
     known = sum(common_unit(cell) is not None or cell[0] + cell[-1] in ("[]", "()") for cell in filled)
     telling = any((unit := common_unit(cell)) and len(cell) > 1 and unit.kind != "number" for cell in filled)
     return telling and known >= 0.5 * len(filled)
@@ -79,15 +82,18 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
         )
         return words >= len(numeric) / 2 and not is_rule(row) and not set(row) <= _TYPES
 
+    def only_words(row: Row) -> bool:
+        return may_name(row) and not any(k < len(row) and cells.looks_numeric(row[k]) for k in numeric)
+
     above = [trimmed(row) for row in (*comments, *rows[:first])]
     choices = [
         k for k, row in enumerate(above) if may_name(row) and (k >= len(comments) or len(row) >= width)
     ]
     choices = [k for k in choices if not _is_units(above[k]) or sum(map(reading.knows, above[k])) > 1]
 
-    def merit(k: int) -> tuple[int, bool, bool, int]:
-        known = sum(map(reading.knows, above[k]))
-        return known if len(above[k]) >= width - 1 else 0, k >= len(comments), len(above[k]) >= width, k
+    def merit(k: int) -> tuple[int, bool, bool, bool, int]:
+        known = sum(map(reading.knows, above[k])) if len(above[k]) >= width - 1 else 0
+        return known, k >= len(comments), len(above[k]) >= width, only_words(above[k]), k
 
     if not choices:
         if not reading.names and not reading.unnamed:
@@ -99,7 +105,7 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
     best = max(choices, key=merit)
     names, units, after = above[best], Row(), best + 1
     while after < len(above) and (
-        is_rule(above[after]) or may_name(above[after]) or _is_units(above[after]) or after < len(comments)
+        is_rule(above[after]) or only_words(above[after]) or _is_units(above[after]) or after < len(comments)
     ):
         units = above[after] if _is_units(above[after]) and not units else units
         after += 1

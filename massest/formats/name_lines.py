@@ -74,4 +74,7 @@ def with_row_names(names: Row, rows: list[Row]) -> Row:
     """R and pandas write no heading for a first column of row numbers."""
     first = [row[0] for row in rows if row]
     counting = first in ([str(k + base) for k in range(len(first))] for base in (0, 1))
-    return ["", *names] if counting and all(len(row) == len(names) + 1 for row in rows if row) else names
+    wider = all(len(row) == len(names) + 1 for row in rows if row) and any(
+        row[-1].strip() for row in rows if row
+    )
+    return ["", *names] if counting and wider else names

@@ -20,7 +20,7 @@ from massest.results.build import metadata
 from massest.results.per_tracer import tracer_details
 from massest.studies import mock
 from massest.studies.equilibrium import System
-from massest.studies.mock import Survey
+from massest.studies.survey import Survey
 
 BATCHES = 10
 _LEVELS = (0.68, 0.95)
