@@ -15,6 +15,7 @@ from massest.records import Records
 
 MOST_ROWS = 30  # that are shown one by one
 _FEW = 7.5  # effective tracers
+_GALAXY_REACH = 300.0  # kpc; tracers that reach beyond this hardly feel a central galaxy
 _FASTEST_HALO = 4000.0  # km/s; no cluster has a larger circular speed
 
 
@@ -182,6 +183,7 @@ def row_notes(analysis: Analysis, run: Run, row: dict[str, Array]) -> RowNotes:
     )
     if not run.model.baryons:
         deep = (row["r200_kpc"] > 5 * run.solution.outer) & (row["m200_msun"] > 1e11)
+        deep &= run.solution.outer < _GALAXY_REACH
         notes.add(deep, "So far inside r200, baryons can inflate M200 severalfold; see --baryons.")
     if run.model.solves_scale:
         notes.add(

@@ -32,7 +32,10 @@ def galpy_pool(name):
     from galpy import df, potential
 
     hernquist, nfw = potential.HernquistPotential(amp=2, a=1), potential.NFWPotential(amp=1, a=1)
+    jaffe, cored = potential.JaffePotential(amp=1, a=1), potential.DehnenCoreSphericalPotential(amp=3, a=1)
     functions = {
+        "jaffe": lambda: df.eddingtondf(pot=jaffe, rmax=1000),
+        "cored": lambda: df.eddingtondf(pot=cored, rmax=1000),
         "hernquist": lambda: df.constantbetaHernquistdf(pot=hernquist, beta=0.3),
         "om": lambda: df.osipkovmerrittHernquistdf(pot=hernquist, ra=1.5),
         "nfw": lambda: df.isotropicNFWdf(pot=nfw, rmax=200),
@@ -92,6 +95,10 @@ MAIN = {
     "projected, NFW, clean but clipped": NFW
     | PROJECTED
     | {"galpy": "nfw", "r_max": "120kpc", "clip": "auto"},
+    "r-vr, Hernquist, 1 to 2.5 r_s": RADIAL | {"r_min": "20kpc", "r_max": "50kpc"},
+    "projected, Jaffe, to 5 r_s": halo("jaffe", 1 / 2) | PROJECTED | {"galpy": "jaffe", "r_max": "100kpc"},
+    "r-vr, cored Dehnen, to 8 r_s": halo("dehnen", 1 / 8)
+    | {"galpy": "cored", "inner_slope": 0, "r_max": "160kpc"},
     "r-vr, self-consistent": OWN,
     "projected, self-consistent": OWN | PROJECTED,
 }
