@@ -10,9 +10,9 @@ import numpy as np
 from massest import threads
 from massest.errors import MassestError
 from massest.estimators.curves import Haloes
-from massest.estimators.diagnostics import FEWEST_FOR_SHAPE
 from massest.estimators.dispersion import pivot_radius
 from massest.estimators.intervals import normal_quantile
+from massest.estimators.library import SMALL_GROUP
 from massest.estimators.solution import Solution, gather
 from massest.estimators.solve import Method, solve
 from massest.geometry.sample import Sample, select
@@ -70,9 +70,9 @@ def blocks_of(counts: Array) -> list[Array]:
 def weigh(tracers: Tracers, model: Model, method: Method, mapper: Mapper = threads.each) -> Solution:
     blocks = blocks_of(tracers.groups.counts)
     if len(blocks) > 1:
-        # Groups of like radius share their tables, and a block of small ones skips the test of shape.
+        # Groups of like radius and number share their tables, so they are faster side by side.
         pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
-        order = np.lexsort((np.concatenate(list(pivots)), tracers.groups.counts >= FEWEST_FOR_SHAPE))
+        order = np.lexsort((np.concatenate(list(pivots)), tracers.groups.counts >= SMALL_GROUP))
         blocks = [order[block] for block in blocks_of(tracers.groups.counts[order])]
     solutions = mapper(partial(solve, model=model, method=method), list(threads.each(tracers.select, blocks)))
     return gather(list(zip(blocks, solutions, strict=True)), len(tracers.groups))

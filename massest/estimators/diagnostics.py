@@ -9,7 +9,7 @@ from massest.physics import jeans
 from massest.tracers import Tracers
 
 OUTLIER_SIGMA = 5.5
-FEWEST_FOR_SHAPE = 40
+_FEWEST_FOR_SHAPE = 40
 
 
 def count_outliers(tracers: Tracers, fit: Fit) -> Array:
@@ -31,7 +31,7 @@ def shape_ratio(tracers: Tracers, fit: Fit) -> Array:
     They disagree if they differ by three standard errors and by more than a fifth.
     """
     groups = tracers.groups
-    if groups.counts.max() < FEWEST_FOR_SHAPE:
+    if groups.counts.max() < _FEWEST_FOR_SHAPE:
         return np.full(len(groups), np.nan)
     rows = terms.model(Local(tracers, fit))
     top, outer = rows.top, tracers.radius > groups.spread(fit.pivot)
@@ -46,7 +46,7 @@ def shape_ratio(tracers: Tracers, fit: Fit) -> Array:
     variance += fit.dispersion.posterior.relative_variance(sums[0] / sums[1])
     ratio = estimates[0] / estimates[1]
     gap = np.abs(np.log(ratio))
-    telling = (gap > 3 * np.sqrt(variance)) & (gap > np.log(1.2)) & (groups.counts >= FEWEST_FOR_SHAPE)
+    telling = (gap > 3 * np.sqrt(variance)) & (gap > np.log(1.2)) & (groups.counts >= _FEWEST_FOR_SHAPE)
     return np.where(telling, ratio, np.nan)
 
 

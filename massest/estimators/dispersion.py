@@ -48,17 +48,17 @@ def along_nodes(curve: Array, x: Array) -> Array:
     return np.where((cell > 0) & (cell < last - 1), np.sum(cubic(place - cell) * near, axis=0), straight)
 
 
-def _library(model: Model, projected: bool, pivot: float) -> Library:
+def _library(model: Model, projected: bool, pivot: float, size: int = library.SIZE) -> Library:
     least = library.least_slope(model, projected)
     if model.density is None:
-        return library.unknown(least, projected)
+        return library.unknown(least, projected, size)
     return library.known(model.density, pivot, least, projected)
 
 
 @lru_cache(maxsize=600)
-def _table(kind: str, model: Model, projected: bool, pivot: float, beta: float, x: float) -> Array:
+def _table(kind: str, model: Model, projected: bool, pivot: float, beta: float, x: float, size: int) -> Array:
     """A quantity at the nodes, for each density. `x` is the pivot over the halo's scale radius."""
-    densities = _library(model, projected, pivot)
+    densities = _library(model, projected, pivot, size)
     if kind == "numbers":
         return densities.numbers / densities.numbers[:, [len(jeans.NODES) // 2]]
     if kind == "inverse mass":  # the last column is for the total
@@ -82,9 +82,14 @@ class Dispersion:
 
     @classmethod
     def fit(cls, tracers: Tracers, model: Model, pivot: Array, beta: Array) -> "Dispersion":
-        candidates = None if model.density else _library(model, tracers.projected, 1.0)
+        """The groups must all be small, or none."""
+        size = library.SMALL_SIZE if tracers.groups.counts[0] < library.SMALL_GROUP else library.SIZE
+        candidates = None if model.density else _library(model, tracers.projected, 1.0, size)
         beta = 1 - np.exp(np.rint(np.log(1 - np.clip(beta, -6, 0.9)) / _BETA_STEP) * _BETA_STEP)
         return cls(model, tracers.projected, pivot, beta, fit_density(tracers, pivot, candidates))
+
+    def _table(self, kind: str, pivot: float = 1.0, beta: float = 0.0, x: float = 1.0) -> Array:
+        return _table(kind, self.model, self.projected, pivot, beta, x, self.posterior.weight.shape[1])
 
     def _tables(self, kind: str, scale: Array) -> Iterator[tuple[Array | slice, Array, Array]]:
         """Groups, their share in a table, and the table. Only a solved scale radius is interpolated."""
@@ -101,7 +106,7 @@ class Dispersion:
             for start, members in zip(starts, np.split(order, starts[1:]), strict=True):
                 together = members[-1] - members[0] == len(members) - 1
                 rows = slice(members[0], members[-1] + 1) if together else members
-                yield rows, share[rows, None], _table(kind, model, self.projected, *keys[start].tolist())
+                yield rows, share[rows, None], self._table(kind, *keys[start].tolist())
 
     def _mix(self, kind: str, scale: Array, weight: Array) -> Array:
         out = np.zeros((len(weight), len(jeans.NODES) + (kind == "inverse mass")))
@@ -146,7 +151,7 @@ class Dispersion:
         log_mass -= log_mass[:, [len(jeans.NODES) // 2]]
         variance = np.zeros_like(log_mass)
         if self.model.density is None:
-            table = _table("inverse mass", self.model, self.projected, 1.0, 0.0, 1.0)
+            table = self._table("inverse mass")
             variance = np.transpose([self.posterior.relative_variance(sums * node) for node in table.T])
         return log_mass, variance
 

@@ -48,10 +48,14 @@ def resampled_variance(folded: Array, resamples: int, seed: int) -> Array:
     return np.einsum("gs,gs->g", slots @ _count_covariance(resamples, seed), slots)
 
 
-def shrunk_variance(resampled: Array, gaussian: Array, count: Array) -> Array:
-    """Few tracers seldom show the tails that set the variance, so lean on the Gaussian value."""
-    unbiased = resampled * (count + 2) / np.maximum(count - 1, 1)
-    return (count * unbiased + _PRIOR_TRACERS * gaussian) / (count + _PRIOR_TRACERS)
+def shrunk_variance(resampled: Array, gaussian: Array, count: Array, components: int = 1) -> Array:
+    """Few tracers seldom show the tails that set the variance, so lean on the Gaussian value.
+
+    A sum of k squared `components` has milder tails: the noise of its variance goes as 2 + 12 / k.
+    """
+    prior = _PRIOR_TRACERS * (2 + 12 / components) / 14
+    unbiased = resampled * (count + 2 / components) / np.maximum(count - 1, 1)
+    return (count * unbiased + prior * gaussian) / (count + prior)
 
 
 @lru_cache(maxsize=32)

@@ -13,6 +13,8 @@ from massest.physics.densities import Density, broken_power_law
 from massest.physics.model import Model
 
 SIZE = 384
+# Fewer tracers than this cannot tell so many densities apart, and take the first third: it is as even.
+SMALL_GROUP, SMALL_SIZE = 40, 128
 _STEEPEST = 20.0  # a steeper fall is cut to this, which the grid can hold; no tracers are left there
 
 
@@ -86,10 +88,10 @@ def prior(least: float) -> tuple[Array, Array, Array, Array]:
     return -0.9 + 2.6 * scale, inner, outer, 0.8 * 4 ** (0.6 * cored + 0.4 * u[2])
 
 
-@lru_cache(maxsize=8)
-def unknown(least: float, projected: bool) -> Library:
+@lru_cache(maxsize=16)
+def unknown(least: float, projected: bool, size: int) -> Library:
     """Cored and cusped double power laws, each as likely as the others before the radii are seen."""
-    log_scale, *shape = (values[:, None] for values in prior(least))
+    log_scale, *shape = (values[:size, None] for values in prior(least))
     return Library(np.exp(broken_power_law(jeans.GRID - log_scale, *shape)), projected)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from massest.estimators import diagnostics, intervals, terms
 from massest.estimators.curves import Haloes
 from massest.estimators.fit import Fit
+from massest.estimators.library import SMALL_GROUP
 from massest.estimators.prepare import Prepared, measure_beta, prepare
 from massest.estimators.scale import Relation
 from massest.estimators.solution import Solution, gather
@@ -42,12 +43,16 @@ def _wants_taper(tracers: Tracers, model: Model) -> Array:
 
 
 def treatments(tracers: Tracers, model: Model, method: Method) -> list[tuple[str, Array]]:
-    """Each boundary treatment in use, with its groups."""
-    if method.boundary != "auto":
-        return [(method.boundary, np.arange(len(tracers.groups)))]
-    tapered = _wants_taper(tracers, model)
-    kinds = (("taper", np.flatnonzero(tapered)), ("model", np.flatnonzero(~tapered)))
-    return [(kind, chosen) for kind, chosen in kinds if len(chosen)]
+    """The groups that can be solved together, and their boundary treatment. Small ones stand apart."""
+    kinds, small = (
+        [(method.boundary, np.ones(len(tracers.groups), bool))],
+        tracers.groups.counts < SMALL_GROUP,
+    )
+    if method.boundary == "auto":
+        tapered = _wants_taper(tracers, model)
+        kinds = [("taper", tapered), ("model", ~tapered)]
+    alike = ((kind, np.flatnonzero(chosen & size)) for kind, chosen in kinds for size in (small, ~small))
+    return [(kind, chosen) for kind, chosen in alike if len(chosen)]
 
 
 def estimator_for(boundary: str, tracers: Tracers, fit: Fit, varsigma: float = 0.0) -> terms.Estimator:
@@ -71,10 +76,10 @@ def settle_scale(tracers: Tracers, fit: Fit, estimator: terms.Estimator) -> tupl
 
 
 def _spread(sums: Tally, prepared: Prepared, fit: Fit, boundary: str, method: Method) -> intervals.Spread:
-    variance = sums.gaussian
+    variance, components = sums.gaussian, 3 if fit.model.anisotropy is None else 1
     if method.resamples:
         resampled = intervals.resampled_variance(sums.folded, method.resamples, method.seed)
-        variance = intervals.shrunk_variance(resampled, sums.gaussian, sums.effective)
+        variance = intervals.shrunk_variance(resampled, sums.gaussian, sums.effective, components)
     size = sums.reference + np.abs(sums.floor)
     if prepared.doubt is not None:
         variance = variance * prepared.doubt[0] + prepared.doubt[1] * size**2
@@ -84,7 +89,6 @@ def _spread(sums: Tally, prepared: Prepared, fit: Fit, boundary: str, method: Me
     if boundary == "model" and fit.model.anisotropy is None:
         variance = variance + (_BETA_ERROR * size) ** 2
     if boundary == "taper":  # much of its noise comes from the positions, and is symmetric
-        components = 3 if fit.model.anisotropy is None else 1
         least = 2 * size**2 / (components * prepared.tracers.effective_size())
         size = size * np.maximum(sums.gaussian / least, 1)
     return intervals.Spread(sums.amplitude, size, np.sqrt(variance) / size)
