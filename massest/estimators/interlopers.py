@@ -62,7 +62,8 @@ class Sample:
         each = groups.mean(self.weight)
         counts = np.maximum(seen - np.sqrt(seen * each), 0), seen + np.sqrt((seen + each) * each)
         fewer, more = (groups.mean(z2, self.weight * self.membership(count / unit)) for count in counts)
-        rejected = np.minimum(seen / groups.sum(self.weight * membership), 0.1)
+        most = np.minimum(0.1 + 4 / groups.sum(membership), 0.3)  # few members hide their shape
+        rejected = np.minimum(seen / groups.sum(self.weight * membership), most)
         return 1 / (1 - np.minimum(lost, 0.5)) ** 2, (np.log(fewer / more) / 2) ** 2 + (0.3 * rejected) ** 2
 
     def averaged(self, membership: Array) -> tuple[Array, Array]:
