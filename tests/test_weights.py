@@ -16,6 +16,7 @@ LOG_R = np.linspace(-6, 6, 61)
 SHAPES = {name: make(Shape(0.4, 0.7, 3.6, 1.3)) for name, (_, make) in PROFILES.items()}
 SHAPES |= {
     "einasto-usual": haloes.Einasto(0.17),
+    "einasto-slow": haloes.Einasto(0.08),
     "cored-double": haloes.DoublePowerLaw(0, 3, 2),
     "cored-dehnen": Family(0, 1),
     "table": haloes.Tabulated(Curve(tuple(LOG_R), tuple(np.log(NFW().mass(np.exp(LOG_R)))))),
@@ -31,7 +32,7 @@ ORBITS.append(TabulatedBeta(Curve((-2.0, -1.0, 0.0, 1.0, 2.0), (0.0, 0.1, 0.3, 0
 def forward(weight, orbits, r):
     """The integral over theta, in ln(theta) so that weights which diverge at the centre are resolved."""
     nodes, shares = np.polynomial.legendre.leggauss(8)
-    edges = np.linspace(np.log(2e-8 / r), np.log(np.pi / 2), 600)
+    edges = np.linspace(-18 - np.log(r), np.log(np.pi / 2), 600)
     step = edges[1] - edges[0]
     theta = np.exp(edges[:-1, None] + step * (nodes + 1) / 2)
     sine = np.sin(theta)
@@ -40,23 +41,13 @@ def forward(weight, orbits, r):
 
 
 @pytest.mark.parametrize("orbits", ORBITS, ids=lambda orbits: str(orbits)[:30])
-@pytest.mark.parametrize("name", sorted(SHAPES.keys() - {"einasto-usual"}))
+@pytest.mark.parametrize("name", sorted(SHAPES))
 def test_projected_weight_satisfies_the_integral_equation(name, orbits):
     halo, r = SHAPES[name], np.array([0.01, 0.1, 0.7, 3, 40])
     size = r / halo.mass(r)
     expected = 2 * size if isinstance(orbits, Circular) else radial_weight(halo, orbits, r)
     found = [forward(projected_weight(halo, orbits), orbits, one) for one in r]
     assert np.all(np.abs(found - expected) <= 1e-4 * np.maximum(np.abs(expected), size))
-
-
-@pytest.mark.parametrize("beta", [-1, 0, 0.7])
-def test_einasto_weight_differs_from_the_equation_only_by_its_unresolved_centre(beta):
-    """Its core is reached so slowly that part of w(R) lies inside any grid, where it acts as a delta."""
-    halo, orbits, r = SHAPES["einasto-usual"], Constant(beta), np.array([0.01, 0.1, 1, 10])
-    exact = r**2 * radial_weight(halo, orbits, r)
-    missing = exact - r**2 * np.array([forward(projected_weight(halo, orbits), orbits, one) for one in r])
-    assert np.all(np.abs(missing - missing[0]) < 1e-4 * np.abs(exact))
-    assert np.all(np.abs(missing[1:]) < 1e-3 * np.abs(exact[1:]))
 
 
 def point_mass(beta):

@@ -83,13 +83,23 @@ def inverted_weight(halo: Halo, anisotropy: Anisotropy, scale: float = 1.0) -> P
     x = np.exp(t)
     centre = _central_term(halo, anisotropy)
     size = x**3 / halo.mass(x)
+    first = int(_MEMORY / _STEP) + 8
     if isinstance(anisotropy, Circular):
         rate = 2 * size
     else:
         source = _mend_centre(x**2 * radial_weight(halo, anisotropy, x, scale) - centre, size)
-        rate = _derivative(_relax(source, 1 - anisotropy.beta(x * scale) + np.zeros_like(x)))
-    smooth = np.convolve(rate + _derivative(rate), _abel_kernel())[1 : len(t) + 1] * 2 / (np.pi * x**2)
-    return ProjectedWeight(2 * centre, table=_refine(smooth, first=int(_MEMORY / _STEP) + 8))
+        level = _relax(source, 1 - anisotropy.beta(x * scale) + np.zeros_like(x))
+        rate = _derivative(level)
+        # A core that is reached slowly leaves part of w inward of the table, where it acts as a delta.
+        unresolved = float(_over_theta(level + rate)[first])
+        if abs(unresolved) > 1e-6 * halo.core > 0:
+            centre += unresolved
+    smooth = _over_theta(rate + _derivative(rate)) / x**2
+    return ProjectedWeight(2 * centre, table=_refine(smooth, first))
+
+
+def _over_theta(values: Array) -> Array:
+    return np.convolve(values, _abel_kernel())[1 : len(values) + 1] * 2 / np.pi
 
 
 def _mend_centre(source: Array, size: Array) -> Array:
