@@ -85,11 +85,6 @@ class Groups:
         """The values, in rising order within each group."""
         return np.sort(values) if len(self) == 1 else values[np.lexsort((values, self.index))]
 
-    def median(self, values: Array) -> Array:
-        ordered = np.append(self.sorted(values), np.nan)
-        low, high = self.starts + (self.counts - 1) // 2, self.starts + self.counts // 2
-        return np.where(self.counts > 0, (ordered[low] + ordered[high]) / 2, np.nan)
-
     def keep(self, mask: Array) -> "Groups":
         """The same groups, holding only the marked rows."""
         return Groups(self.count(mask))

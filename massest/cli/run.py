@@ -102,6 +102,7 @@ def _journal(
     from massest.batch.finished import earlier_statuses
     from massest.batch.journal import Journal
     from massest.output.files import is_device
+    from massest.results.build import FAILED
 
     if not to.output or is_device(to.output):
         return None
@@ -115,7 +116,7 @@ def _journal(
             to.output, output.format_of(to.output, to.format), str(settings.options), paths
         )
         to.tell(f"{to.output} is complete; nothing is left to do.")
-        sys.exit(3 if any(status.startswith("failed") for status in statuses) else 0)
+        sys.exit(3 if any(status.startswith(FAILED) for status in statuses) else 0)
     return journal
 
 

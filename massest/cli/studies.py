@@ -45,6 +45,7 @@ def compare(catalog: str, **given: Any) -> None:
     """Set the published estimators and a Jeans fit beside ours."""
     from massest.output import study_reports
     from massest.pipeline import analyse
+    from massest.results.build import FAILED
     from massest.results.remarks import own_notes
     from massest.studies.compare import compare as side_by_side
 
@@ -63,13 +64,8 @@ def compare(catalog: str, **given: Any) -> None:
         from massest.plots import summaries
 
         summaries.comparison(analysis, records, to.plot, to.overwrite)
-    sys.exit(
-        3
-        if any(
-            status.startswith("failed") for status in records["status"][records["estimator"] == "an-evans"]
-        )
-        else 0
-    )
+    ours = records["status"][records["estimator"] == "an-evans"]
+    sys.exit(3 if any(status.startswith(FAILED) for status in ours) else 0)
 
 
 _RADII = section(

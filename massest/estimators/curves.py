@@ -9,8 +9,6 @@ from massest.groups import Array
 from massest.physics.cosmology import overdensity_radius
 from massest.physics.model import Model
 
-BEST, LOW, HIGH = 0, 1, 2
-
 
 def widen(best: Array, low: Array, high: Array, others: list[Array]) -> tuple[Array, Array]:
     """Add to an interval, in quadrature in ln M, the range over which an assumption moves the result."""

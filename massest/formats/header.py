@@ -56,6 +56,8 @@ def _counts_columns(row: Row, form: str) -> bool:
 def _without_column_numbers(rows: Sequence[Row]) -> tuple[list[Row], list[Note]]:
     """Blank a row such as (1) (2) (3). One with no brackets must stand above rows that are unlike it."""
     rows = [[] if k < SAMPLE and _counts_columns(row, "({})") else row for k, row in enumerate(rows)]
+    if not any(_counts_columns(row, "{}") for row in rows[:SAMPLE]):
+        return rows, []
     first = _first_data_row(rows)[0]
     below = [row for row in rows[first + 1 : first + 6] if not is_rule(row)]
     unlike = all(

@@ -1,7 +1,6 @@
 """Test what a column was taken for against the sky positions beside it, since names mislead."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,21 +15,28 @@ from massest.notes import Note
 _MOST_GROUPS, _MOST_ROWS = 20, 2000  # that are looked at
 _MATCH_RADIUS = 10 / 3600  # degrees: cross-matches are closer than this
 _EVIDENCE = 5.0  # in ln(likelihood ratio)
-_REFLEX = np.array(
-    [-114.0, 122.0, -181.0]
-)  # km/s, ICRS: near enough for a test, and spares importing Astropy
+# The Sun's reflex motion in km/s, ICRS: near enough for a test, and it spares importing Astropy.
+_REFLEX = np.array([-114.0, 122.0, -181.0])
 
 
-def _largest_groups(frame: Frame, least: int) -> Iterator[Array]:
+def _largest_groups(frame: Frame, least: int) -> list[Array]:
     """Places in the frame: an even sample of each of the largest groups."""
     groups = frame.groups
-    for group in np.argsort(-groups.counts, kind="stable")[:_MOST_GROUPS]:
-        if (count := groups.counts[group]) >= least:
-            yield groups.starts[group] + np.arange(0, count, -(-count // _MOST_ROWS))
+    return [
+        groups.starts[group] + np.arange(0, count, -(-count // _MOST_ROWS))
+        for group in np.argsort(-groups.counts, kind="stable")[:_MOST_GROUPS]
+        if (count := groups.counts[group]) >= least
+    ]
 
 
-def _directions(catalogue: Catalogue, frame: Frame, places: Array) -> tuple[Array, Array]:
-    """The places that have a sky position, and those positions. The plan itself need not use them."""
+def _on_the_sky(catalogue: Catalogue, frame: Frame, samples: list[Array]) -> list[tuple[Array, Array]]:
+    """For each sample: its places that have a sky position, and those positions. Empty if there are none.
+
+    The plan itself need not use the positions. Their columns are loaded once, for all the samples.
+    """
+    if not samples:
+        return []
+    places, cuts = np.concatenate(samples), np.cumsum([len(sample) for sample in samples[:-1]], dtype=int)
     rows = places if frame.row is None else frame.row[places]
     for lon, lat, convert in (("ra", "dec", sky.direction), ("glon", "glat", sky.from_galactic)):
         if lon in catalogue and lat in catalogue:
@@ -38,9 +44,17 @@ def _directions(catalogue: Catalogue, frame: Frame, places: Array) -> tuple[Arra
                 angles = np.array([catalogue.peek(lon, rows), catalogue.peek(lat, rows)])
             except MassestError:
                 continue
-            known = np.isfinite(angles).all(axis=0)
-            return places[known], convert(*angles[:, known])
-    return places[:0], np.zeros((3, 0))
+            found = []
+            for sample, part in zip(samples, np.split(angles, cuts, axis=1), strict=True):
+                known = np.isfinite(part).all(axis=0)
+                found.append((sample[known], convert(*part[:, known])))
+            return found
+    return []
+
+
+def _largest_on_the_sky(catalogue: Catalogue, frame: Frame) -> tuple[Array, Array]:
+    found = _on_the_sky(catalogue, frame, _largest_groups(frame, 1)[:1])
+    return found[0] if found else (np.arange(0), np.zeros((3, 0)))
 
 
 def _follows_the_sky(radius: Array, towards: Array, angular: bool) -> bool:
@@ -66,8 +80,7 @@ def doubt_separations(catalogue: Catalogue, frame: Frame) -> str:
     plain = re.search("proj|perp|2d", key(column.name)) or (bare(column) == "R" and not angular)
     if plain or "R_proj" in catalogue.match.given:
         return ""
-    for sample in _largest_groups(frame, 3):
-        places, towards = _directions(catalogue, frame, sample)
+    for places, towards in _on_the_sky(catalogue, frame, _largest_groups(frame, 3)):
         if len(places) >= 3:
             verdicts.append(_follows_the_sky(frame["R_proj"][places], towards, angular))
     if verdicts and np.mean(verdicts) < 0.5:
@@ -100,7 +113,7 @@ def _check_radial(catalogue: Catalogue, frame: Frame) -> list[Note]:
     """A 'v_r' beside sky positions may be heliocentric, and then holds the Sun's reflex motion."""
     if "v_r" in catalogue.match.given or "v_los" in catalogue:
         return []
-    places, towards = _directions(catalogue, frame, next(_largest_groups(frame, 1), np.arange(0)))
+    places, towards = _largest_on_the_sky(catalogue, frame)
     if not len(places):
         return []
     name, velocity = bare(catalogue.match.column("v_r")), frame["v_r"][places]
@@ -121,7 +134,7 @@ def _check_rest_frame(catalogue: Catalogue, frame: Frame) -> None:
     """A 3D radius beside positions all over the sky means the Milky Way, and velocities that we move in."""
     if len(frame.groups) > 1 or ("v_los" in frame and "gsr" in key(catalogue.read["v_los"][0])):
         return
-    _, towards = _directions(catalogue, frame, next(_largest_groups(frame, 1), np.arange(0)))
+    _, towards = _largest_on_the_sky(catalogue, frame)
     if towards.size and np.linalg.norm(towards.mean(axis=1)) < 0.9:
         raise MassestError(
             "Beside positions all over the sky, the velocities are taken to be heliocentric. Pass "

@@ -33,6 +33,7 @@ def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> Non
     """Ask for every column that may be needed at once, so that a text file is parsed once."""
     sheet, offered = catalogue.sheet, plans.possible(catalogue, settings)
     roles = {role for plan in offered for role in plan.roles} | {"name", "weight", "membership"}
+    roles |= {"ra", "dec", "glon", "glat"}  # for the cross-checks, even where no plan uses them
     columns = [column for role in roles if role in catalogue for column in catalogue.match.columns_of(role)]
     for role in offered[0].roles if offered else ():
         if role in _MEASURED:

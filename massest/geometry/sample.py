@@ -31,7 +31,7 @@ _FIELDS = ("radius", "velocity", "variance", "tangential", "tangential_variance"
 @dataclass(frozen=True, eq=False)
 class Sample:
     tracers: Tracers
-    labels: Array | None  # arrays have one value for each group
+    labels: Array | None  # integers or text; arrays have one value for each group
     totals: Array
     distance: Array
     failure: Array
@@ -200,9 +200,12 @@ def select(catalogue: Catalogue, settings: Settings) -> Sample:
     columns = {
         role: (name, scale.text) for role, (name, scale) in catalogue.read.items() if role in rows.frame
     }
+    labels = rows.labels
+    if labels is not None and labels.dtype.kind != "i":
+        labels = np.array(values.as_text(labels), object)
     return Sample(
         tracers,
-        rows.labels,
+        labels,
         rows.totals,
         hosts.distance,
         hosts.failure,

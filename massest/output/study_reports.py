@@ -8,6 +8,7 @@ from massest.notes import Note
 from massest.output.terminal import interval, listing, note_lines, table, text
 from massest.output.wording import known, length, short
 from massest.records import Records
+from massest.results.build import UPPER_LIMIT
 from massest.studies.inspection import Inspection
 
 
@@ -21,7 +22,7 @@ def comparison(records: Records, notes: list[Note]) -> Iterator[RenderableType]:
             [
                 row["estimator"],
                 "total" if row["holds_at"] == "total" else length(row["radius_kpc"]),
-                interval(row, "mass", "msun") if row["status"] in ("ok", "upper limit") else "no answer",
+                interval(row, "mass", "msun") if row["status"] in ("ok", UPPER_LIMIT) else "no answer",
                 short(row["an_evans_mass_msun"]),
             ]
             for row in own

@@ -1,6 +1,7 @@
 """How far the mass moves with each assumption, and the radius at which it moves least."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Budget:
             [haloes.dark(model, radius)[0] + model.baryon_mass(radius) for model, haloes in every]
         )
 
+    @cached_property
     def robust_radius(self) -> Array:
         """Where the trials scatter least about the result, among the radii that the tracers span."""
         inner, outer = self.run.solution.inner, self.run.solution.outer
@@ -49,7 +51,7 @@ class Budget:
                 masses.min(0),
                 masses.max(0),
             )
-        return found | {"robust_radius_kpc": self.robust_radius()}
+        return found | {"robust_radius_kpc": self.robust_radius}
 
 
 def _scaled_haloes(analysis: Analysis, run: Run, model: Model, factor: float) -> Haloes:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from massest import __version__
-from massest.catalogue.values import as_text
 from massest.constants import G
 from massest.errors import MassestError
 from massest.geometry.sample import in_kpc
@@ -202,9 +201,6 @@ def _notes(shared: list[Note], warnings: Array, lesser: Array) -> Array:
 
 def build(analysis: Analysis) -> Results:
     settings, sample, parts, order, budgets = analysis.settings, analysis.sample, [], [], []
-    labels = sample.labels
-    if labels is not None and labels.dtype.kind != "i":
-        labels = np.array(as_text(labels), object)
 
     def add(groups: Array, fields: dict[str, Any]) -> None:
         known: dict[str, Any] = {
@@ -213,7 +209,7 @@ def build(analysis: Analysis) -> Results:
             "n_rows": sample.totals[groups],
         }
         known |= {
-            "group": None if labels is None else labels[groups],
+            "group": None if sample.labels is None else sample.labels[groups],
             "input_sha256": analysis.opened.checksum(),
         }
         parts.append(_void_failures(blank_rows(settings, len(groups), **known, **fields)))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from massest.catalogue.values import as_text
 from massest.estimators.details import details
 from massest.groups import Array
 from massest.pipeline import Analysis, Run, blocks_of
@@ -26,10 +25,7 @@ def tracer_records(analysis: Analysis) -> Records:
     tracers, found = run.tracers, tracer_details(analysis, run)
     columns: dict[str, Array] = {}
     if sample.labels is not None:
-        labels = sample.labels[analysis.usable]
-        columns["group"] = (labels if labels.dtype.kind == "i" else np.array(as_text(labels), object))[
-            tracers.groups.index
-        ]
+        columns["group"] = sample.labels[analysis.usable][tracers.groups.index]
     columns |= {
         "name": np.array(sample.names(tracers.rows), object),
         "row": tracers.rows + 1,
