@@ -29,10 +29,14 @@ class Catalogue:
         self._given_units = {find(sheet.columns, n, "--unit"): u for n, u in choices.column_units.items()}
         units = {column: common_unit(self.unit_text(column)) for column in sheet.columns}
         kinds = {column: unit.kind for column, unit in units.items() if unit and unit != Unit("number")}
-        self.match = Match(sheet.columns, choices.roles, kinds)
+        self.match = Match(sheet.columns, choices.roles, kinds, choices.radius_role)
 
     def __contains__(self, role: str) -> bool:
         return role in self.match
+
+    def without(self, role: str) -> "Catalogue":
+        """The same table, read as if no column could play this role."""
+        return Catalogue(self.sheet, replace(self.choices, roles={**self.choices.roles, role: ""}))
 
     @property
     def wrong_units(self) -> list[str]:

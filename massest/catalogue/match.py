@@ -24,10 +24,15 @@ class Match:
     """For each role, its best columns; more than one is a tie, which matters only if the role is used.
 
     `named` is the user's --col, and `kind_of` the kind of each column's unit, where it is known.
+    `radius_role` says whether a radius of unclear name is "r" or "R_proj", if the user has said.
     """
 
     def __init__(
-        self, columns: Sequence[Column], named: Mapping[str, str], kind_of: Mapping[Column, str]
+        self,
+        columns: Sequence[Column],
+        named: Mapping[str, str],
+        kind_of: Mapping[Column, str],
+        radius_role: str = "",
     ) -> None:
         self.given = {
             role: find(columns, name, f"--col {role}") if name else None for role, name in named.items()
@@ -47,6 +52,8 @@ class Match:
         self._offer_velocities()
         self._offer_radii()
         self._doubt_redshift()
+        if radius_role:
+            self._settle_radius(radius_role)
 
     def __contains__(self, role: str) -> bool:
         return role in self.best or role in self.split
@@ -130,16 +137,11 @@ class Match:
                 f"--col redshift={bare(rivals[0])}."
             )
 
-    def settle_radius(self, variant: str) -> None:
-        """--variant says whether a radius of unclear name is 3D or projected."""
-        guessed, meant = {"projected": ("r", "R_proj"), "r-vlos": ("R_proj", "r")}.get(variant, ("", ""))
+    def _settle_radius(self, meant: str) -> None:
+        guessed = "r" if meant == "R_proj" else "R_proj"
         if self.guesses.get(guessed) and guessed in self.best and meant not in self:
             self.best[meant] = self.best.pop(guessed)
         self.guesses.pop(meant, None)
-
-    def set_aside(self, role: str) -> None:
-        """Withdraw a guess that the values have shown to be wrong."""
-        del self.best[role]
 
     def column(self, role: str) -> Column:
         return only(role, self.best[role])

@@ -23,6 +23,7 @@ class Choices:
     missing: tuple[float, ...] | None = None
     little_h: float | None = None
     redshift: float | None = None
+    radius_role: str = ""  # of a radius whose name leaves it unclear: "r" or "R_proj"
 
 
 @dataclass(frozen=True)

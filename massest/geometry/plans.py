@@ -93,7 +93,6 @@ def _for_variant(plans: list[Plan], settings: Settings) -> list[Plan]:
 
 
 def possible(catalogue: Catalogue, settings: Settings) -> list[Plan]:
-    catalogue.match.settle_radius(settings.variant)
     return _for_variant(_offered(catalogue, settings), settings)
 
 

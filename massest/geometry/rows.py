@@ -22,6 +22,7 @@ _MEASURED = set(WITH_ERRORS) - {"R_proj", "x", "y", "z"}  # the roles whose erro
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    catalogue: Catalogue
     plan: Plan
     frame: Frame
     labels: Array | None  # of the groups
@@ -103,14 +104,14 @@ def _gather(catalogue: Catalogue, settings: Settings) -> Rows:
         frame = replace(
             frame, values=frame.values | {"weight": weight / frame.groups.spread(frame.groups.mean(weight))}
         )
-    return Rows(plan, frame, labels, totals, notes)
+    return Rows(catalogue, plan, frame, labels, totals, notes)
 
 
 def _without_separations(catalogue: Catalogue, settings: Settings, doubt: str) -> Rows:
     """Fall back on the sky positions. Lengths may be right all the same, in a stack of several hosts."""
     insist = f"--col R_proj={bare(catalogue.match.column('R_proj'))}"
     angular = catalogue.is_angle("R_proj")
-    catalogue.match.set_aside("R_proj")
+    catalogue = catalogue.without("R_proj")
     if not plans.possible(catalogue, settings):
         raise MassestError(
             f"{doubt}. Name the positions with --col ra=NAME --col dec=NAME, or pass {insist}."
@@ -125,4 +126,4 @@ def gather(catalogue: Catalogue, settings: Settings) -> Rows:
     rows = _gather(catalogue, settings)
     if "R_proj" in rows.frame and (doubt := crosschecks.doubt_separations(catalogue, rows.frame)):
         rows = _without_separations(catalogue, settings, doubt)
-    return replace(rows, notes=rows.notes + crosschecks.check(catalogue, rows.frame))
+    return replace(rows, notes=rows.notes + crosschecks.check(rows.catalogue, rows.frame))

@@ -179,6 +179,7 @@ def _namer(catalogue: Catalogue) -> Callable[[Array], list[str]]:
 
 def select(catalogue: Catalogue, settings: Settings) -> Sample:
     rows = gather(catalogue, settings)
+    catalogue = rows.catalogue
     rows = replace(rows, frame=_usable_distances(rows.frame, rows.notes))
     frame, hosts = _place_and_cut(catalogue, settings, rows)
     fastest = max(frame["velocity"].max(initial=0), -frame["velocity"].min(initial=0))

@@ -66,9 +66,9 @@ def _choices(options: Options, host: Host) -> Choices:
             )
     nulls = tuple(number(text, "--missing") for text in several(options.missing) if text.lower() != "none")
     little_h = number(options.little_h, "--little-h", 0.2, 2) if options.little_h else None
-    return Choices(
-        _roles(options.col), by_column, by_kind, nulls if options.missing else None, little_h, host.redshift
-    )
+    radius_role = {"projected": "R_proj", "r-vlos": "r"}.get(options.variant.lower(), "")
+    missing = nulls if options.missing else None
+    return Choices(_roles(options.col), by_column, by_kind, missing, little_h, host.redshift, radius_role)
 
 
 def _method(options: Options) -> Method:
