@@ -1,16 +1,40 @@
 """What a stage assumed, or wants the user to know."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
+
+from massest.groups import Array
 
 
 @dataclass(frozen=True)
 class Note:
-    """One sentence that travels with a result. A warning may change what the result is worth."""
+    """A sentence that travels with a result. One with a `flag`, its short stable code, is a warning.
 
-    text: str
-    warning: bool = False
+    It applies to every group, or else to those listed in `groups`, which may each have their own text.
+    """
+
+    text: str | tuple[str, ...]
+    flag: str = ""
+    groups: tuple[int, ...] | None = None
+
+    def where(self, applies: Array) -> "Note":
+        """The same note, for the marked groups alone."""
+        return Note(self.text, self.flag, tuple(np.flatnonzero(applies).tolist()))
+
+
+def note(text: str | Iterable[str]) -> Note:
+    """A routine note: what was assumed or done."""
+    return warning("", text)
+
+
+def warning(flag: str, text: str | Iterable[str]) -> Note:
+    """A reason to doubt the result. docs/warnings.md lists the flags."""
+    return Note(text if isinstance(text, str) else tuple(text), flag)
 
 
 def counted(number: int, noun: str) -> str:
     """A count with its noun: '1 row', '1,200 rows'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"

@@ -38,7 +38,7 @@ def weigh_file(names: tuple[str, str], settings: Settings) -> Columns:
         return blank_rows(settings, 1, source=name, status=FAILED + cause, input_sha256=checksum)
     columns = results.records.columns
     for key, warning in (("_warnings", True), ("_remarks", False)):
-        shared = "".join(note.text + "\n" for note in results.notes if note.warning == warning)
+        shared = "".join(note.text + "\n" for note in results.notes if bool(note.flag) == warning)
         texts = {own: own + shared for own in set(columns[key].tolist())}
         columns[key] = np.array([texts[own] for own in columns[key].tolist()], object)
     return columns | {"source": constant(name, len(results.records))}

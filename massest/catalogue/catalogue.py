@@ -13,7 +13,7 @@ from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.sheet import Column, Sheet, held
 from massest.groups import Array
-from massest.notes import Note, counted
+from massest.notes import Note, counted, warning
 from massest.units import Unit, common_unit
 
 _NEVER_NEGATIVE = ("r", "R_proj", "weight", "membership")
@@ -102,7 +102,7 @@ class Catalogue:
         """The role's values in standard units; NaN where missing."""
         if role not in self._values:
             guess = self.match.guesses.get(role)
-            notes = self.notes[role] = [Note(guess, warning=True)] if guess else []
+            notes = self.notes[role] = [warning("guessed-column", guess)] if guess else []
             self._values[role] = (self._joined if role in self.match.split else self._convert)(role, notes)
         return self._values[role]
 

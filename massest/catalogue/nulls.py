@@ -7,7 +7,7 @@ import numpy as np
 from massest.catalogue.vocabulary import SENTINELS
 from massest.formats.sheet import Column
 from massest.groups import Array
-from massest.notes import Note, counted
+from massest.notes import Note, counted, warning
 
 _SAMPLE = 2**16
 _ABSURD = 1e18
@@ -71,4 +71,4 @@ def blank_sentinels(
             text = (
                 f"Took {value:g} in column {column.name!r} to mean missing ({rows}); --missing none keeps it."
             )
-            notes.append(Note(text, warning=True))
+            notes.append(warning("placeholder", text))

@@ -10,7 +10,7 @@ from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.sheet import Column
 from massest.groups import Array
-from massest.notes import Note, counted
+from massest.notes import Note, counted, warning
 
 
 def load(column: Column, as_written: bool = False) -> Array:
@@ -53,7 +53,7 @@ def _account(column: Column, text: Sequence[str], numbers: Array, notes: list[No
         )
         if len(odd) > max(0.2 * len(text), 2) or len(odd) == len(text):
             raise MassestError(f"{what}. Mend the cells, or choose another column with --col.")
-        notes.append(Note(f"{what}; they count as missing.", warning=True))
+        notes.append(warning("unreadable-cells", f"{what}; they count as missing."))
     return numbers
 
 

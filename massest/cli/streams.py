@@ -104,7 +104,7 @@ class Destination:
             console = terminal.console()
             with console.capture() as capture:
                 for part in report(
-                    [note for note in notes if self.quiet or not (note.warning and _same_place())]
+                    [note for note in notes if self.quiet or not (note.flag and _same_place())]
                 ):
                     console.print(part)
             lines = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
@@ -115,8 +115,8 @@ class Destination:
             output.writer(self.format)(records, stream)
         stream.flush()
         for note in notes:
-            if note.warning or not shown:
-                self.tell(note.text, "Warning" if note.warning else "Note")
+            if note.flag or not shown:
+                self.tell(note.text, "Warning" if note.flag else "Note")
         if self.output:
             self.tell(f"Wrote {self.output}.")
 

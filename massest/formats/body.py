@@ -17,7 +17,7 @@ from massest.formats.grid import Row
 from massest.formats.sheet import Column, Reading, Sheet, held
 from massest.formats.source import Bytes
 from massest.groups import Array
-from massest.notes import Note, counted
+from massest.notes import Note, counted, warning
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
@@ -103,7 +103,9 @@ class Body:
             self._check_quotes()
         if short and self._count is None:
             self.notes.append(
-                Note(f"{counted(short, 'row')} ended early; the last cells count as missing.", True)
+                warning(
+                    "short-rows", f"{counted(short, 'row')} ended early; the last cells count as missing."
+                )
             )
         self._count = number
         self._cells |= {

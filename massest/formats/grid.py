@@ -9,7 +9,7 @@ import numpy as np
 from massest.formats import cells
 from massest.formats.sheet import Column, Sheet, held
 from massest.groups import Array
-from massest.notes import Note, counted
+from massest.notes import Note, counted, warning
 from massest.units import common_unit
 
 Row = list[str]
@@ -101,9 +101,9 @@ def text_columns(
 
 
 def summary_note(count: int) -> list[Note]:
-    return [Note(f"Left out {counted(count, 'summary row')} (a total or a mean) at the foot.", True)] * bool(
-        count
-    )
+    return [
+        warning("summary-rows", f"Left out {counted(count, 'summary row')} (a total or a mean) at the foot.")
+    ] * bool(count)
 
 
 def from_rows(

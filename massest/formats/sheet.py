@@ -9,7 +9,7 @@ import numpy as np
 from massest.constants import MAX_COLUMNS
 from massest.errors import MassestError
 from massest.groups import Array
-from massest.notes import Note
+from massest.notes import Note, warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def cut_by_server(reading: Reading) -> Note:
             "The archive truncated this result at its row limit (overflow), so it is no fair sample. "
             "Download it again with a higher limit, or pass --allow-truncated."
         )
-    return Note("The archive truncated this result at its row limit.", warning=True)
+    return warning("truncated", "The archive truncated this result at its row limit.")
 
 
 def held(values: Any) -> Callable[[], Any]:

@@ -63,6 +63,6 @@ def note_lines(notes: Sequence[Note]) -> list[tuple[str, str]]:
     """Notes, then warnings, as lines of a listing."""
     lines = []
     for label, warning in (("Notes", False), ("Warnings", True)):
-        texts = [note.text for note in notes if note.warning == warning]
+        texts = [note.text for note in notes if bool(note.flag) == warning]
         lines += [(label * (k == 0), f"- {line}") for k, line in enumerate(texts)]
     return lines

@@ -192,7 +192,7 @@ def _left_out(analysis: Analysis) -> tuple[Array, dict[str, Any]]:
 def _notes(shared: list[Note], warnings: Array, lesser: Array) -> Array:
     """Each row's notes as one text, warnings first. Rows with the same notes share one string."""
     first, last = (
-        "".join(note.text + " " for note in shared if note.warning == kind) for kind in (True, False)
+        "".join(note.text + " " for note in shared if bool(note.flag) == kind) for kind in (True, False)
     )
     own = list(zip(warnings.tolist(), lesser.tolist(), strict=True))
     texts = {pair: (pair[0] + first + pair[1] + last).replace("\n", " ").rstrip() for pair in set(own)}

@@ -221,7 +221,7 @@ def own_notes(records: Records) -> list[Note]:
     for note, names in found.items():
         if not keys or len(names) == len(weighed):
             notes.append(note)
-        elif note.warning:
+        elif note.flag:
             notes.append(Note(f"{', '.join(dict.fromkeys(names))}: {note.text}", True))
         else:
             hidden = True

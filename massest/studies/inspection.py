@@ -122,7 +122,7 @@ def inspect(path: str, settings: Settings) -> Inspection:
     notes = (
         sample.notes
         if sample
-        else [note for found in catalogue.notes.values() for note in found if note.warning]
+        else [note for found in catalogue.notes.values() for note in found if note.flag]
     )
     summary = f"{opened.source}: {opened.format}, {size}{counted(len(catalogue.sheet.columns), 'column')}"
     return Inspection(
