@@ -85,6 +85,8 @@ def test_results_are_those_of_the_release(massest, mock, run):
         return
     for then, now in zip(pinned, found, strict=True):
         assert sorted(then.pop("notes", "").split()) == sorted(now.pop("notes", "").split())
+        for name in EXACT:
+            assert now.pop(name, None) == then.pop(name, None), name
         for name in INTERVALS:
             assert now.pop(name, 0) == pytest.approx(then.pop(name, 0), rel=0.005), name
         assert now == pytest.approx(then, rel=1e-6)
