@@ -1,5 +1,6 @@
 """Tell whether a results file is the finished work of the same command, for --resume."""
 
+import csv
 import hashlib
 import json
 from collections.abc import Sequence
@@ -16,13 +17,13 @@ _FIELDS = ("source", "status", "options", "input_sha256")
 
 
 def _rows(path: str, kind: str) -> list[dict[str, Any]]:
-    data = fetch(path)
-    if kind in ("json", "jsonl"):
-        return json.loads(data[:]) if kind == "json" else list(map(json.loads, data[:].splitlines()))
+    data = fetch(path)[:]
+    if kind == "json":
+        return json.loads(data)
+    if kind == "jsonl":
+        return [json.loads(line) for line in data.splitlines()]
     if kind == "csv":
-        import csv
-
-        return list(csv.DictReader(data[:].decode().splitlines()))
+        return list(csv.DictReader(data.decode().splitlines()))
     columns = {column.name: column for column in formats.read(data, Reading())[1][0].columns}
     cells = [values.as_text(values.load(columns[name], as_written=True)) for name in _FIELDS]
     return [dict(zip(_FIELDS, row, strict=True)) for row in zip(*cells, strict=True)]
@@ -49,8 +50,7 @@ def earlier_statuses(output: str, kind: str, options: str, paths: Sequence[str])
         raise MassestError(f"--resume: {output} does not say what run made it. {afresh}") from None
     if {_spelled(row["options"]) for row in rows} != {_spelled(options)}:
         raise MassestError(f"--resume: the options have changed since {output} was made. {afresh}")
-    if {(_spelled(row["source"]), row["input_sha256"]) for row in rows} != {
-        (_spelled(p), _checksum(p)) for p in paths
-    }:
+    then = {(_spelled(row["source"]), row["input_sha256"]) for row in rows}
+    if then != {(_spelled(path), _checksum(path)) for path in paths}:
         raise MassestError(f"--resume: the inputs have changed since {output} was made. {afresh}")
     return [row["status"] for row in rows]

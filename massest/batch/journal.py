@@ -4,6 +4,7 @@ The journal is JSON Lines beside the output. Its first line holds the format, th
 and each input's size and time; every other line holds one file's records. A torn last line is ignored.
 """
 
+import contextlib
 import json
 import os
 from collections.abc import Sequence
@@ -16,7 +17,11 @@ from massest.errors import MassestError
 from massest.groups import Array
 
 JOURNAL_FORMAT = 1
-_AFRESH = "Put that back, or pass --overwrite without --resume to start again."
+
+
+def _changed(what: str) -> MassestError:
+    advice = "Put that back, or pass --overwrite without --resume to start again."
+    return MassestError(f"--resume: {what}. {advice}")
 
 
 def _stamp(path: str) -> list[int] | None:
@@ -33,51 +38,45 @@ class Journal:
         self._head = {"journal_format": JOURNAL_FORMAT, "massest_version": __version__, "options": options}
         self._stamps = {path: _stamp(path) for path in inputs}
         self._stream: IO[bytes] | None = None
-        self._sound = 0  # bytes of the existing file that are whole lines
+        self._sound_bytes = 0  # how much of the existing file is whole lines
 
-    def _check(self, head: dict[str, Any]) -> None:
+    def _check(self, line: bytes) -> None:
+        """Refuse unless the journal with this first line was begun by the same command."""
+        try:
+            head = json.loads(line)
+            stamps = dict(head["inputs"])
+        except (ValueError, KeyError, TypeError):
+            raise MassestError(f"--resume: {self.path} is no journal of massest's. Move it away.") from None
         for key, what in (("massest_version", "version of massest"), ("options", "options")):
             if head.get(key) != self._head[key]:
-                raise MassestError(
-                    f"--resume: the {what} changed; the first run had {head.get(key)!r}. {_AFRESH}"
-                )
-        if head["inputs"].keys() != self._stamps.keys():
-            raise MassestError(
-                f"--resume: the list of input files has changed since the first run. {_AFRESH}"
-            )
+                raise _changed(f"the {what} changed; the first run had {head.get(key)!r}")
+        if stamps.keys() != self._stamps.keys():
+            raise _changed("the list of input files has changed since the first run")
         for path, stamp in self._stamps.items():
-            if head["inputs"][path] != stamp:
-                raise MassestError(f"--resume: the input {path} has changed since the first run. {_AFRESH}")
+            if stamps[path] != stamp:
+                raise _changed(f"the input {path} has changed since the first run")
 
     def _finished(self) -> dict[str, dict[str, Array]]:
-        """The records of each file that an earlier run completed."""
+        """The records of each file that an earlier run completed, up to the first damaged line."""
         found = {}
-        with open(self.path, "rb") as stream:
-            for number, line in enumerate(stream):
+        with open(self.path, "rb") as stream, contextlib.suppress(ValueError, KeyError, TypeError):
+            for line in stream:
                 if not line.endswith(b"\n"):
                     break
-                try:
+                if self._sound_bytes == 0:
+                    self._check(line)
+                else:
                     entry = json.loads(line)
-                    if number == 0:
-                        self._check(entry)
-                    else:
-                        found[entry["path"]] = {
-                            n: np.array(cells, kind) for n, (kind, cells) in entry["columns"].items()
-                        }
-                except (ValueError, KeyError, TypeError, AttributeError):
-                    if number == 0:
-                        raise MassestError(
-                            f"--resume: {self.path} is no journal of massest's. Move it away."
-                        ) from None
-                    break
-                self._sound += len(line)
+                    columns = dict(entry["columns"]).items()
+                    found[entry["path"]] = {name: np.array(cells, dtype) for name, (dtype, cells) in columns}
+                self._sound_bytes += len(line)
         return found
 
     def _append(self, entry: dict[str, Any]) -> None:
         try:
             if self._stream is None:
                 self._stream = open(self.path, "ab", buffering=0)  # noqa: SIM115 - it stays open between files
-                self._stream.truncate(self._sound)
+                self._stream.truncate(self._sound_bytes)
             line = memoryview(json.dumps(entry).encode() + b"\n")
             while line:
                 line = line[self._stream.write(line) :]
@@ -92,12 +91,13 @@ class Journal:
     def begin(self, resume: bool) -> dict[str, dict[str, Array]]:
         """Open the journal, and return the records of the files that need not be weighed again."""
         done = self._finished() if resume and self.exists() else {}
-        if not self._sound:
+        if not self._sound_bytes:
             self._append(self._head | {"inputs": self._stamps})
         return done
 
     def add(self, path: str, columns: dict[str, Array]) -> None:
-        self._append({"path": path, "columns": {n: [v.dtype.str, v.tolist()] for n, v in columns.items()}})
+        stored = {name: [values.dtype.str, values.tolist()] for name, values in columns.items()}
+        self._append({"path": path, "columns": stored})
 
     def remove(self) -> None:
         if self._stream is not None:

@@ -1,5 +1,6 @@
 """Where work runs: in this process, in local processes, or on a Dask cluster, all through one `map`."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -13,7 +14,8 @@ from typing import Any
 from massest import threads
 from massest.errors import MassestError, require
 
-_IN_FLIGHT = 256
+_IN_FLIGHT = 256  # tasks handed out at one time: enough for a cluster, and few enough to hold in memory
+_CONNECT_SECONDS = 10  # a scheduler that runs answers in well under this
 
 
 def _alone(function: Callable[[Any], Any], item: Any) -> Any:
@@ -30,7 +32,8 @@ class Workers:
         if self.executor is None:
             yield from enumerate(map(function, items))
             return
-        waiting, running = enumerate(items), dict[futures.Future[Any], int]()
+        waiting = enumerate(items)
+        running: dict[futures.Future[Any], int] = {}
         while True:
             try:
                 for index, item in islice(waiting, _IN_FLIGHT - len(running)):
@@ -40,10 +43,8 @@ class Workers:
                 done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done
                 finished = [(running.pop(future), future.result()) for future in done]
             except Exception as error:
-                if (
-                    not isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-                    and "distributed" not in type(error).__module__
-                ):
+                from_dask = "distributed" in type(error).__module__
+                if not (from_dask or isinstance(error, futures.BrokenExecutor | futures.CancelledError)):
                     raise
                 raise MassestError(
                     f"The workers were lost ({type(error).__name__}), perhaps for want of memory. "
@@ -56,7 +57,8 @@ class Workers:
         if self.executor is None:
             yield from threads.each(function, items)
             return
-        ready, wanted = {}, 0
+        ready = {}
+        wanted = 0
         for index, result in self.as_finished(function, items):
             ready[index] = result
             while wanted in ready:
@@ -66,7 +68,6 @@ class Workers:
 
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-    import multiprocessing
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -79,8 +80,6 @@ def _start_worker() -> None:
 
 @contextmanager
 def _local(jobs: int) -> Iterator[futures.Executor]:
-    import multiprocessing
-
     pool = futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool
@@ -96,12 +95,12 @@ def _local(jobs: int) -> Iterator[futures.Executor]:
 def _cluster(address: str, say: Callable[[str], None]) -> Iterator[futures.Executor]:
     distributed = require("distributed", extra="dask", purpose="--scheduler")
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False, direct_to_workers=False)
+        client = distributed.Client(
+            address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
+        )
     except (OSError, ValueError, TypeError) as error:
-        raise MassestError(
-            f"No Dask scheduler answers at {address} ({str(error)[:100]}). Check the address, and that "
-            "it runs."
-        ) from None
+        advice = "Check the address, and that it runs."
+        raise MassestError(f"No Dask scheduler answers at {address} ({error!s:.100}). {advice}") from None
     with client:
         if not client.nthreads():
             say("The scheduler has no workers yet; waiting for one.")

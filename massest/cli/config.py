@@ -4,48 +4,48 @@ from typing import Any
 
 import click
 
+from massest.errors import suggestion
+
 
 def _as_typed(value: Any, option: click.Parameter) -> Any:
+    """A TOML value as Click would get it from the command line."""
     if isinstance(value, dict):
         value = [f"{name}={item}" for name, item in value.items()]
-    items = [
-        item if isinstance(item, bool) else str(item)
-        for item in (value if isinstance(value, list) else [value])
-    ]
-    if option.multiple:
-        return items
-    return items[0] if len(items) == 1 else ("," if option.name == "names" else " ").join(map(str, items))
+    items = [str(item) for item in value] if isinstance(value, list) else [str(value)]
+    separator = "," if option.name == "names" else " "
+    return items if option.multiple else separator.join(items)
+
+
+def _read(path: str) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        with open(path, encoding="utf-8-sig") as file:
+            return tomllib.loads(file.read())
+    except (OSError, ValueError, RecursionError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise click.BadParameter(f"{path} cannot be read as TOML: {cause}") from None
+
+
+def _options(command: click.Command) -> dict[str, click.Option]:
+    return {str(option.name): option for option in command.params if isinstance(option, click.Option)}
 
 
 def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> None:
     """Keys are the long options. They may stand at the top, or in a table named after the command."""
     if path is None or ctx.resilient_parsing:
         return
-    import tomllib
-
-    from massest.errors import suggestion
-
-    try:
-        with open(path, encoding="utf-8-sig") as file:
-            found = tomllib.loads(file.read())
-    except (OSError, ValueError, RecursionError) as error:
-        raise click.BadParameter(
-            f"{path} cannot be read as TOML: {getattr(error, 'strerror', None) or error}"
-        ) from None
+    top = _read(path)
     commands = getattr(ctx.find_root().command, "commands", {})
-    sections = {name: found.pop(name) for name in commands if isinstance(found.get(name), dict)}
-    own = {
-        p.name: p for p in ctx.command.params if p.name and isinstance(p, click.Option) and p.name != "config"
-    }
-    anywhere = {
-        p.name for command in commands.values() for p in command.params if isinstance(p, click.Option)
-    }
-    defaults = {}
-    for key, value in (found | sections.get(ctx.command.name or "", {})).items():
+    sections = {name: top.pop(name) for name in commands if isinstance(top.get(name), dict)}
+    own = _options(ctx.command)
+    del own["config"]
+    of_any_command = {name for command in commands.values() for name in _options(command)}
+    ctx.default_map = {}
+    for key, value in (top | sections.get(ctx.command.name or "", {})).items():
         name = key.replace("-", "_")
         if name in own:
-            defaults[name] = _as_typed(value, own[name])
-        elif name not in anywhere or key not in found:
+            ctx.default_map[name] = _as_typed(value, own[name])
+        elif name not in of_any_command or key not in top:
             raise click.BadParameter(f"{path} sets {key!r}, which is no option. {suggestion(name, own)}")
-    ctx.default_map = defaults
     ctx.meta["config"] = path

@@ -2,8 +2,10 @@
 
 import io
 import os
+import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any
@@ -11,26 +13,24 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from massest import output
+from massest.output.files import atomic, check_targets
+from massest.output.wording import one_line
 
 if TYPE_CHECKING:
     from massest.notes import Note
     from massest.records import Records
 
+_COLOURS = {"Error": "red", "Warning": "yellow"}
+
 
 def say(message: str, label: str = "") -> None:
     """One notice. It is wrapped only for a terminal, so that a log has one line for each."""
-    from massest.output.wording import one_line
-
-    line = f"{label}: " * bool(label) + one_line(message)
+    line = one_line(f"{label}: {message}" if label else message)
     if sys.stderr.isatty():
-        import shutil
-        import textwrap
-
-        line = textwrap.fill(
-            line, shutil.get_terminal_size().columns, subsequent_indent="  ", break_on_hyphens=False
-        )
-        if label in ("Error", "Warning") and not os.environ.get("NO_COLOR"):
-            line = click.style(label, "red" if label == "Error" else "yellow") + line[len(label) :]
+        width = shutil.get_terminal_size().columns
+        line = textwrap.fill(line, width, subsequent_indent="  ", break_on_hyphens=False)
+        if label in _COLOURS and not os.environ.get("NO_COLOR"):
+            line = click.style(label, _COLOURS[label]) + line.removeprefix(label)
     click.echo(line, err=True)
 
 
@@ -48,6 +48,18 @@ def _same_place() -> bool:
         return False
 
 
+def _rendered(parts: Iterable[Any]) -> bytes:
+    """A report as Rich draws it, without the spaces that pad its lines."""
+    from massest.output import terminal
+
+    console = terminal.console()
+    with console.capture() as capture:
+        for part in parts:
+            console.print(part)
+    text = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
+    return text.encode(console.encoding, "replace")
+
+
 @dataclass(frozen=True)
 class Destination:
     """The output options of a command."""
@@ -63,15 +75,13 @@ class Destination:
         """Remove the output options from a command's keywords."""
         taken = {name: given.pop(name) for name in cls.__annotations__ if name in given}
         if taken.get("output") == "-":
-            taken |= {
-                "output": None,
-                "format": "csv" if taken.get("format", "table") == "table" else taken["format"],
-            }
+            taken["output"] = None
+            if taken.get("format", "table") == "table":
+                taken["format"] = "csv"
         return cls(**taken)
 
-    def check(self, inputs: Iterable[str], *others: str | None) -> None:
-        from massest.output.files import check_targets
-
+    def check(self, inputs: Collection[str], *others: str | None) -> None:
+        """Refuse, before any work, an output, a plot or one of the `others` that could not be written."""
         for path in filter(None, (self.output, *others)):
             output.format_of(path, self.format)
         check_targets((self.output, self.plot, *others), inputs, self.overwrite)
@@ -81,8 +91,6 @@ class Destination:
             style.check(self.plot)
 
     def save(self, records: "Records", path: str) -> None:
-        from massest.output.files import atomic
-
         with atomic(path, self.overwrite) as stream:
             output.writer(output.format_of(path, self.format))(records, stream)
 
@@ -98,25 +106,16 @@ class Destination:
             self.save(records, self.output)
         stream = _standard_output()
         shown = self.format == "table" and not (self.output and self.quiet)
+        saved_format = output.format_of(self.output, self.format) if self.output else None
         if shown:
-            from massest.output import terminal
-
-            console = terminal.console()
-            with console.capture() as capture:
-                for part in report(
-                    [note for note in notes if self.quiet or not (note.flag and _same_place())]
-                ):
-                    console.print(part)
-            lines = "".join(line.rstrip() + "\n" for line in capture.get().splitlines())
-            stream.write(lines.encode(console.encoding, "replace"))
-        elif self.format != "table" and not (
-            self.output and output.format_of(self.output, self.format) == self.format
-        ):
+            warnings_follow = not self.quiet and _same_place()
+            stream.write(_rendered(report([note for note in notes if not (note.flag and warnings_follow)])))
+        elif self.format not in ("table", saved_format):
             output.writer(self.format)(records, stream)
         stream.flush()
         for note in notes:
             if note.flag or not shown:
-                self.tell(note.text, "Warning" if note.flag else "Note")
+                self.tell(str(note.text), "Warning" if note.flag else "Note")
         if self.output:
             self.tell(f"Wrote {self.output}.")
 
@@ -131,8 +130,7 @@ class Destination:
         from massest.output import terminal
 
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        with Progress(
-            *columns, console=terminal.console(stderr=True), transient=True, redirect_stdout=False
-        ) as bar:
+        console = terminal.console(stderr=True)
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(label, total=total)
             yield lambda: bar.advance(task)

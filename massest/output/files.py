@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import IO
 
 from massest.errors import MassestError
@@ -16,23 +16,20 @@ def _exists(path: str) -> MassestError:
     return MassestError(f"{path} exists already. Pass --overwrite to replace it, or choose another name.")
 
 
-def check_targets(paths: Iterable[str | None], inputs: Iterable[str], overwrite: bool) -> None:
+def check_targets(paths: Iterable[str | None], inputs: Collection[str], overwrite: bool) -> None:
     """Refuse, before any work is done, an output that could not or must not be written."""
     targets = [path for path in paths if path and not is_device(path)]
     if len({os.path.realpath(path) for path in targets}) < len(targets):
         raise MassestError("Two outputs have the same file name. Give each its own.")
-    sources = (
-        [source for source in inputs if os.path.exists(source)] if any(map(os.path.exists, targets)) else []
-    )
     for path in targets:
         folder = os.path.dirname(os.path.realpath(path))
         if os.path.isdir(path) or not os.path.isdir(folder) or not os.access(folder, os.W_OK):
-            raise MassestError(
-                f"{path} cannot be written. Name a file in a folder that exists and is writable."
-            )
-        if os.path.exists(path) and any(os.path.samefile(path, source) for source in sources):
+            raise MassestError(f"{path} cannot be written. Name a file in a writable folder that exists.")
+        if not os.path.exists(path):
+            continue
+        if any(os.path.exists(source) and os.path.samefile(path, source) for source in inputs):
             raise MassestError(f"{path} is an input, and massest never changes one. Choose another name.")
-        if os.path.exists(path) and not overwrite:
+        if not overwrite:
             raise _exists(path)
 
 
@@ -40,7 +37,8 @@ def check_targets(paths: Iterable[str | None], inputs: Iterable[str], overwrite:
 def atomic(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     """A stream whose bytes appear under `path` only once all are on the disk."""
     folder, name = os.path.split(os.path.realpath(path))
-    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
+    short_name = name[:100]  # so that the temporary name is not too long for the file system
+    temporary = os.path.join(folder, f".{short_name}.{os.urandom(4).hex()}.tmp")
     try:
         if is_device(path):
             with open(path, "wb") as stream:

@@ -2,59 +2,52 @@
 
 import io
 import warnings
-from typing import IO, Any
+from collections.abc import Callable
+from typing import IO
 
 import numpy as np
+from astropy.table import QTable, Table
 
 from massest.output.text import inert
-from massest.output.wording import one_line
+from massest.output.wording import listed, one_line
 from massest.records import Records, typed
 
+_MOST_XML_ROWS = 10_000  # a longer VOTable is binary: as XML it would be slow, and nobody would read it
 
-def to_table(records: Records, clean: Any = str) -> Any:
-    """A QTable, in which text that does not apply is empty."""
-    from astropy.table import QTable
 
+def to_table(records: Records, clean: Callable[[str], str] = str) -> QTable:
+    """A QTable, in which text has been through `clean`, and is empty where it does not apply."""
     columns = {}
     for name, values in records.public().items():
         values = typed(values)
         if values.dtype == object:
-            cells = values.tolist()
-            texts = {cell: "" if cell is None else clean(str(cell)) for cell in set(cells)}
-            values = np.array([texts[cell] for cell in cells], str)
+            texts = {cell: "" if cell is None else clean(str(cell)) for cell in set(values)}
+            values = np.array([texts[cell] for cell in values], str)
         columns[name] = values
-    units = {name: unit for name in columns if (unit := records.unit(name))}
+    units = {name: records.unit(name) for name in columns if records.unit(name)}
     return QTable(columns, units=units, meta=dict(records.meta))
 
 
 def write_ecsv(records: Records, stream: IO[bytes]) -> None:
-    from astropy.table import Table
+    sources = set(records.columns.get("source", ()))
 
-    def clean(text: str) -> str:  # a row that starts with # would be read as a comment
-        return (
-            "./" + one_line(text)
-            if text.startswith("#") and text in sources
-            else inert(text)
-            if text[:1] in "=+@"
-            else one_line(text)
-        )
+    def clean(text: str) -> str:
+        if text.startswith("#") and text in sources:  # its row would be read as a comment
+            return "./" + one_line(text)
+        return inert(text) if text.startswith(("=", "+", "@")) else one_line(text)
 
-    sources, buffer = set(records.columns.get("source", np.empty(0)).tolist()), io.StringIO()
+    buffer = io.StringIO()
     Table(to_table(records, clean)).write(buffer, format="ascii.ecsv")
     stream.write(buffer.getvalue().encode())
 
 
 def write_votable(records: Records, stream: IO[bytes]) -> None:
     from astropy.io import votable
-    from astropy.table import Table
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        table = Table(to_table(records, one_line))
-        document = votable.from_table(table)
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):
+        document = votable.from_table(Table(to_table(records, one_line)))
         for key, value in records.meta.items():
-            text = "; ".join(value) if isinstance(value, list) else value
-            document.get_first_table().infos.append(votable.tree.Info(name=key, value=one_line(text)))
-        buffer = io.BytesIO()
-        document.to_xml(buffer, tabledata_format="binary2" if len(table) > 10_000 else "tabledata")
+            document.get_first_table().infos.append(votable.tree.Info(name=key, value=listed(value)))
+        document.to_xml(buffer, tabledata_format="binary2" if len(records) > _MOST_XML_ROWS else "tabledata")
     stream.write(buffer.getvalue())

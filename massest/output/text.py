@@ -15,25 +15,22 @@ from massest.output.wording import one_line
 from massest.records import Records
 from massest.units import NUMBER
 
+_BLOCK_ROWS = 4096  # rows held as Python objects at one time: a few megabytes
+_MOST_INDENTED = 100  # JSON of more rows than this is for programs, and has a row to a line
+
 
 def _cells(values: Array) -> list[Any]:
+    """Python values, with None for a number that is not finite."""
     if values.dtype.kind == "f":
         values = np.where(np.isfinite(values), values.astype(object), np.array(None))
-    cells: list[Any] = values.tolist()
-    return cells
-
-
-def _blocks(records: Records) -> Iterator[list[list[Any]]]:
-    """The columns as Python values, a few thousand rows at a time."""
-    for rows in threads.blocks(len(records), 4096):
-        yield [_cells(values[rows]) for values in records.public().values()]
+    return values.tolist()
 
 
 def _objects(records: Records) -> Iterator[dict[str, Any]]:
-    names = list(records.public())
-    return (
-        dict(zip(names, row, strict=True)) for block in _blocks(records) for row in zip(*block, strict=True)
-    )
+    columns = records.public()
+    for rows in threads.blocks(len(records), _BLOCK_ROWS):
+        for row in zip(*(_cells(values[rows]) for values in columns.values()), strict=True):
+            yield dict(zip(columns, row, strict=True))
 
 
 def write_jsonl(records: Records, stream: IO[bytes]) -> None:
@@ -41,36 +38,39 @@ def write_jsonl(records: Records, stream: IO[bytes]) -> None:
 
 
 def write_json(records: Records, stream: IO[bytes]) -> None:
-    indent = 2 if len(records) <= 100 else None
+    indent = 2 if len(records) <= _MOST_INDENTED else None
     stream.write(b"[")
-    for k, row in enumerate(_objects(records)):
-        stream.write((",\n" if k else "\n").encode() + json.dumps(row, indent=indent).encode())
+    for number, row in enumerate(_objects(records)):
+        stream.write(b",\n" if number else b"\n")
+        stream.write(json.dumps(row, indent=indent).encode())
     stream.write(b"\n]\n")
 
 
 def inert(text: str) -> str:
     """With a leading apostrophe where a spreadsheet would take the text for a formula."""
-    risky = text.lstrip()[:1] in ("=", "+", "-", "@") and not re.fullmatch(NUMBER, text)
-    return "'" * risky + one_line(text)
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(NUMBER, text):
+        return "'" + one_line(text)
+    return one_line(text)
+
+
+def _csv_cells(name: str, values: Array) -> list[Any]:
+    if values.dtype != object:
+        return _cells(values)
+    clean = one_line if name == "options" else inert  # flags start with a dash, and are the user's own
+    safe = {cell: clean(cell) for cell in set(values) if isinstance(cell, str)}
+    return [safe.get(cell, cell) for cell in values]
 
 
 def write_csv(records: Records, stream: IO[bytes]) -> None:
     """A catalogue has its units in its headings and its metadata in comments; results have neither."""
+    columns = records.public()
     buffer = io.StringIO()
     table = csv.writer(buffer, lineterminator="\n")
     if records.units:
         buffer.writelines(f"# {key}: {one_line(value)}\n" for key, value in records.meta.items())
-    table.writerow(
-        f"{name} [{records.units[name]}]" if name in records.units else name for name in records.public()
-    )
-    for block in _blocks(records):
-        for k, (name, values) in enumerate(records.public().items()):
-            if values.dtype == object:
-                clean = (
-                    one_line if name == "options" else inert
-                )  # flags start with a dash, and are the user's own
-                safe = {cell: clean(cell) for cell in set(block[k]) if isinstance(cell, str)}
-                block[k] = [safe.get(cell, cell) for cell in block[k]]
+    table.writerow(f"{name} [{records.units[name]}]" if name in records.units else name for name in columns)
+    for rows in threads.blocks(len(records), _BLOCK_ROWS):
+        block = [_csv_cells(name, values[rows]) for name, values in columns.items()]
         table.writerows(zip(*block, strict=True))
         stream.write(buffer.getvalue().encode())
         buffer.seek(0)

@@ -4,6 +4,9 @@ import math
 import re
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SMALLEST_PLAIN = 1e-3  # numbers from here to LARGEST_PLAIN are shorter without a power of ten
+LARGEST_PLAIN = 1e5
+_MOST_PLACES = 6  # decimals of a value with errors, so that a tiny error cannot widen a table
 
 
 def printable(text: object) -> str:
@@ -15,7 +18,13 @@ def one_line(text: object) -> str:
     return printable(text).replace("\n", "\\n").replace("\t", " ")
 
 
+def listed(value: object) -> str:
+    """An item of metadata on one line, a list with semicolons."""
+    return one_line("; ".join(value) if isinstance(value, list) else value)
+
+
 def known(value: object) -> bool:
+    """Neither None nor NaN."""
     return value is not None and value == value
 
 
@@ -23,23 +32,27 @@ def short(value: float | None, digits: int = 3) -> str:
     """1.23e12, 2120 or 0.0493; a dash for no value."""
     if value is None or not math.isfinite(value):
         return "-"
-    if value == 0 or 1e-3 <= abs(value) < 1e5:
-        return f"{float(f'{value:.{digits}g}'):g}"
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    scientific = f"{value:.{digits - 1}e}"
+    if value == 0 or _SMALLEST_PLAIN <= abs(value) < LARGEST_PLAIN:
+        return f"{float(scientific):g}"
+    mantissa, exponent = scientific.split("e")
     return f"{mantissa}e{int(exponent)}"
 
 
 def length(kpc: float) -> str:
+    """In pc, kpc or Mpc, whichever reads best."""
     if not math.isfinite(kpc):
         return "-"
-    size, unit = (kpc / 1e3, "Mpc") if kpc >= 1e3 else (kpc * 1e3, "pc") if kpc < 0.1 else (kpc, "kpc")
-    return f"{short(size)} {unit}"
+    if kpc >= 1e3:
+        return f"{short(kpc / 1e3)} Mpc"
+    return f"{short(kpc * 1e3)} pc" if kpc < 0.1 else f"{short(kpc)} kpc"
 
 
 def with_errors(value: float, low: float, high: float) -> tuple[str, str, str, int]:
     """A value, its upper and lower error, and their power of ten; the smaller error has two figures."""
-    exponent = math.floor(math.log10(value)) if value >= 1e5 else 0
+    exponent = math.floor(math.log10(value)) if value >= LARGEST_PLAIN else 0
     value, up, down = (x / 10.0**exponent for x in (value, high - value, value - low))
     least = min((error for error in (up, down) if error > 0), default=value / 10)
-    places = min(max(1 - math.floor(math.log10(least)), 0), 6) if least > 0 else 0
+    places = 1 - math.floor(math.log10(least)) if least > 0 else 0
+    places = min(max(places, 0), _MOST_PLACES)
     return f"{value:.{places}f}", f"{up:.{places}f}", f"{down:.{places}f}", exponent

@@ -8,11 +8,19 @@ from typing import Any
 
 from massest.errors import OptionError, require
 from massest.output.files import atomic
-from massest.output.wording import one_line
+from massest.output.latex import power_of_ten
+from massest.output.wording import LARGEST_PLAIN, one_line, short
 
 # Okabe and Ito's colours, which stay apart in grey and for colour-blind readers.
-BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#666666"
 MASS = r"$M(<r)$ [$M_\odot$]"
+_LONGEST_LABEL = 70  # characters that fit across a figure; the end of a path says most, and is kept
+# A logarithmic axis whose ends are in more than this ratio has enough ticks at 1, 10, 100; or at 1, 2, 5.
+_DECADES_SUFFICE = 30
+_ONE_TWO_FIVE_SUFFICE = 4
+# For each type of file, the metadata that make it the same from run to run.
 _TYPES = {".png": {"Software": "massest"}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _STYLE = {
     "font.size": 9,
@@ -40,7 +48,11 @@ def check(path: str) -> None:
 
 def literal(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
-    return one_line(text).replace("\\", "/").replace("$", r"\$")[-70:]
+    return one_line(text)[-_LONGEST_LABEL:].replace("\\", "/").replace("$", r"\$")
+
+
+def _tick_label(x: float, _position: int) -> str:
+    return f"{x:g}" if x < LARGEST_PLAIN else f"${power_of_ten(short(x, 2).replace('.0e', 'e'))}$"
 
 
 def log_axis(axis: Any) -> None:
@@ -48,17 +60,10 @@ def log_axis(axis: Any) -> None:
     from matplotlib import ticker
 
     low, high = sorted(axis.get_view_interval())
-    if high / low < 30:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 4 else ticker.MaxNLocator(4))
-        axis.set_major_formatter(
-            ticker.FuncFormatter(
-                lambda x, _: (
-                    f"{x:g}"
-                    if x < 1e5
-                    else "${:.2g}\\times10^{{{}}}$".format(float((p := f"{x:e}".split("e"))[0]), int(p[1]))
-                )
-            )
-        )
+    if high / low < _DECADES_SUFFICE:
+        wide = high / low > _ONE_TWO_FIVE_SUFFICE
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if wide else ticker.MaxNLocator(4))
+        axis.set_major_formatter(_tick_label)
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
