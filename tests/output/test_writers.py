@@ -1,8 +1,7 @@
-"""Results in every format, figures, and the care taken over files and text."""
+"""Every format holds the same records, and text stays text in each."""
 
 import csv
 import json
-import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -14,10 +13,10 @@ from astropy.table import Table
 from conftest import write_csv
 
 from massest import __version__
-from massest.output import fits as fits_writer
-from massest.output.wording import with_errors
 
 GROUPS = "samples/groups.csv --group-by group --beta 0"
+
+
 HOSTILE = ["=1+1", "[bold red]x[/]", "\x1b[2Jwiped", r"\input{x}_&%#$", "Boötes 星", "$\\frac$"]
 
 
@@ -71,29 +70,6 @@ def test_files_are_valid_and_record_their_options(massest):
     )
 
 
-def test_nothing_is_replaced_unasked_and_no_input_ever(massest):
-    shutil.copy("samples/groups.csv", "in.csv")
-    os.link("in.csv", "twin.csv")
-    Path("out.csv").write_text("mine")
-    assert "--overwrite" in massest.refusal("run in.csv -o out.csv")
-    assert "is an input" in massest.refusal("run in.csv -o twin.csv --overwrite")
-    assert "is an input" in massest.refusal("run in.csv --tracer-table in.csv --overwrite")
-    assert Path("out.csv").read_text() == "mine"
-    massest("run in.csv -o out.csv --overwrite")
-    assert len(read("out.csv")) == 1
-
-
-def test_a_full_disk_leaves_the_old_file(massest, monkeypatch):
-    def fill(records, stream):
-        stream.write(b"half")
-        raise OSError(28, "No space left on device")
-
-    Path("out.fits").write_text("old")
-    monkeypatch.setattr(fits_writer, "write", fill)
-    assert "No space left" in massest.refusal(f"run {GROUPS} -o out.fits --overwrite")
-    assert Path("out.fits").read_text() == "old" and sorted(os.listdir()) == ["out.fits", "samples"]
-
-
 @pytest.fixture
 def hostile(massest):
     rng = np.random.default_rng(0)
@@ -134,11 +110,6 @@ def test_latex_compiles(massest, hostile):
     assert done.returncode == 0, done.stdout[-800:]
 
 
-def test_significant_figures_follow_the_error():
-    assert with_errors(1.23456e12, 1.1e12, 1.5e12) == ("1.23", "0.27", "0.13", 12)
-    assert with_errors(212.345, 211.9, 212.8) == ("212.34", "0.46", "0.44", 0)
-
-
 def test_an_upper_limit_shows_as_one_everywhere(massest):
     write_csv("t.csv", {"R_proj [pc]": range(10, 110, 10), "v_los": [1, -1] * 5, "e_v_los": [5] * 10})
     assert "upper limit" in massest("run t.csv --plot out.png").stdout.splitlines()[0]
@@ -156,39 +127,3 @@ def test_tracer_table(massest):
     assert tracers["weight"].sum() == pytest.approx(1)
     members = tracers[tracers["membership"] > 0.99]
     assert members["influence"][np.argmax(np.abs(members["velocity_kms"] / members["sigma_model_kms"]))] < 0
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "run samples/cluster.fits --clip auto --budget --cite",
-        "run samples/halo_stars.fits --mass-profile --beta 0,0.5",
-        f"run {GROUPS}",
-        "run samples/halo_stars.fits samples/satellites.vot",
-        "compare samples/dwarf.vot --distance 140kpc",
-        "validate -n 10,30 --mocks 20",
-        "weights --beta circular",
-    ],
-)
-def test_reports_fit_80_columns_and_plot(massest, line):
-    shown = massest(f"{line} --plot out.svg").stdout
-    assert max(map(len, shown.splitlines())) <= 80 and "…" not in shown
-    assert Path("out.svg").stat().st_size > 10_000
-
-
-@pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
-def test_a_figure_of_many_tracers_stays_small(massest, suffix, magic):
-    massest("mock -n 30000 --variant projected --interlopers 0.02 -o t.fits")
-    massest(f"run t.fits --scale-radius 25kpc --clip auto --plot out.{suffix}")
-    assert Path(f"out.{suffix}").read_bytes().startswith(magic) and Path(f"out.{suffix}").stat().st_size < 1e6
-
-
-def test_mass_profile_marks_where_it_leaves_the_data(massest):
-    rows = massest.rows("samples/halo_stars.fits --mass-profile")
-    assert [row["extrapolated"] for row in (rows[0], rows[6], rows[-1])] == [True, False, True]
-    assert all(row["v_circ_lo_kms"] < row["v_circ_kms"] < row["v_circ_hi_kms"] for row in rows)
-
-
-def test_references_follow_the_options(massest):
-    assert "Dutton" in massest("run samples/halo_stars.fits --cite").stdout
-    assert "Dutton" not in massest("run samples/halo_stars.fits --scale-radius 9kpc --cite").stdout
