@@ -1,14 +1,10 @@
-"""The --where language, parsed here and never evaluated by Python.
+"""The --where language. Python's parser gives the tree, of which a few nodes are allowed; none is run."""
 
-or := and {"or" and}         and := not {"and" not}       not := "not" not | comparison
-comparison := sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum} | sum ["not"] "in" list
-sum, product and power as in Python; atoms are numbers, 'text', names, `odd names` and calls.
-"""
-
+import ast
 import operator
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,149 +13,114 @@ from massest.constants import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from massest.errors import OptionError, suggestion
 
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?!\w)|(?P<text>'[^']*'|"[^"]*")"""
-    r"|(?P<column>`[^`]+`)|(?P<word>\w+)|(?P<sign><=|>=|==|!=|\*\*|[-+*/%<>=()\[\],]))"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?!\w)"
+    r"|(?P<sign>[<>=!]=|\*\*|[-+*/%<>=()\[\],]|(?i:and|or|not|in)\b)"
+    r"""|(?P<text>'[^']*'|"[^"]*")|(?P<column>`[^`]+`|\w+)|(?P<unknown>\S)"""
 )
-COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-COMPARE |= {"==": operator.eq, "=": operator.eq, "!=": operator.ne}
-ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.power}
+_HINT = "Join tests with and, or, not; put text in 'quotes' and an odd column name in `backticks`."
+_TOO_DEEP = f"--where is nested more deeply than the limit of {MAX_EXPRESSION_DEPTH}. Simplify it."
+COMPARE = {"Lt": operator.lt, "LtE": operator.le, "Gt": operator.gt, "GtE": operator.ge}
+COMPARE |= {"Eq": operator.eq, "NotEq": operator.ne}
+ARITHMETIC = {"Add": np.add, "Sub": np.subtract, "Mult": np.multiply, "Div": np.divide}
+ARITHMETIC |= {"Mod": np.mod, "Pow": np.power}
 MATHS = {"abs": np.abs, "sqrt": np.sqrt, "log10": np.log10}
 TEXT_TESTS = {"startswith": str.startswith, "endswith": str.endswith, "contains": str.__contains__}
-_ARITY = dict.fromkeys((*MATHS, "isfinite", "missing"), 1) | dict.fromkeys(TEXT_TESTS, 2)
-_KEYWORDS = ("and", "or", "not", "in")
+_ARGUMENTS = dict.fromkeys((*MATHS, "isfinite", "missing"), 1) | dict.fromkeys(TEXT_TESTS, 2)
 
 
 @dataclass(frozen=True)
 class Node:
-    kind: str  # "number", "text", "column", "call", "chain", or an operator
+    """`kind` is number, text, column, call, arithmetic, compare, in, not, and, or.
+
+    `value` is the constant, the name, or the operators that stand between the `parts`.
+    """
+
+    kind: str
     value: Any = None
     parts: tuple["Node", ...] = ()
 
     def columns(self) -> list[str]:
-        return (
-            [self.value]
-            if self.kind == "column"
-            else [name for part in self.parts for name in part.columns()]
-        )
+        if self.kind == "column":
+            return [self.value]
+        return [name for part in self.parts for name in part.columns()]
 
 
-class _Parser:
-    def __init__(self, text: str) -> None:
-        self.tokens: list[tuple[str, str]] = []
-        self.place = self.depth = 0
-        place, end = 0, len(text.rstrip())
-        while place < end:
-            match = _TOKEN.match(text, place)
-            if match is None:
-                raise OptionError(
-                    f"--where cannot read {text[place:].strip()[:20]!r}. Join tests with and, or, not; "
-                    "put text in 'quotes' and an odd column name in `backticks`."
-                )
-            kind, place = str(match.lastgroup), match.end()
-            keyword = kind == "word" and match[kind].lower() in _KEYWORDS
-            self.tokens.append(("sign", match[kind].lower()) if keyword else (kind, match[kind]))
-        self.tokens.append(("end", "the end"))
+def _operand(token: re.Match[str]) -> Node:
+    text = token[0]
+    if token["number"]:
+        is_int64 = text.isdigit() and float(text) <= 2**63 and int(text) < 2**63
+        return Node("number", int(text) if is_int64 else float(text))
+    if text.lower() in ("true", "false"):
+        return Node("number", int(text.lower() == "true"))
+    return Node("text", text[1:-1]) if token["text"] else Node("column", text.strip("`"))
 
-    def accept(self, *signs: str) -> str | None:
-        kind, text = self.tokens[self.place]
-        if kind != "sign" or text not in signs:
-            return None
-        self.place += 1
-        return text
 
-    def unexpected(self, wanted: str) -> OptionError:
-        return OptionError(f"--where expected {wanted} but found {self.tokens[self.place][1][:30]!r}.")
+def _as_python(text: str) -> tuple[str, dict[str, Node]]:
+    """The expression with a plain name for each operand, since Python would refuse `class` or `2MASS`."""
+    words = []
+    operands = {}
+    for token in _TOKEN.finditer(text):
+        if token["unknown"]:
+            raise OptionError(f"--where cannot read {text[token.start() :][:20]!r}. {_HINT}")
+        if token["sign"]:
+            words.append("==" if token[0] == "=" else token[0].lower())
+        else:
+            words.append(f"operand{token.start()}")
+            operands[words[-1]] = _operand(token)
+    if any(depth > MAX_EXPRESSION_DEPTH for depth in accumulate((w == "(") - (w == ")") for w in words)):
+        raise OptionError(_TOO_DEEP)
+    return " ".join(words), operands
 
-    def nested(self, rule: Callable[[], Node]) -> Node:
-        self.depth += 1
-        if self.depth > MAX_EXPRESSION_DEPTH:
-            raise OptionError(
-                f"--where is nested more deeply than the limit of {MAX_EXPRESSION_DEPTH}. Simplify it."
-            )
-        node = rule()
-        self.depth -= 1
-        return node
 
-    def series(self, kind: str, rule: Callable[[], Node], *signs: str) -> Node:
-        """Operands joined left to right, held flat so that a long series is not a deep tree."""
-        parts, joins = [rule()], []
-        while sign := self.accept(*signs):
-            joins.append(sign)
-            parts.append(rule())
-        return Node(kind, tuple(joins), tuple(parts)) if joins else parts[0]
+def _convert(tree: ast.expr, operands: dict[str, Node], depth: int = 0) -> Node:
+    """Our own node for one of Python's. What is not listed here is a SyntaxError."""
+    if depth > MAX_EXPRESSION_DEPTH:
+        raise OptionError(_TOO_DEEP)
 
-    def either(self) -> Node:
-        return self.series("or", lambda: self.series("and", self.negation, "and"), "or")
+    def parts(*children: ast.expr) -> tuple[Node, ...]:
+        return tuple(_convert(child, operands, depth + 1) for child in children)
 
-    def negation(self) -> Node:
-        if self.accept("not"):
-            return Node("not", parts=(self.nested(self.negation),))
-        node = self.series("compare", self.sum, *COMPARE)
-        negated = self.accept("not")
-        if self.accept("in"):
-            node = Node("in", parts=(node, *self.items()))
-        elif negated:
-            raise self.unexpected("'in'")
-        return Node("not", parts=(node,)) if negated else node
-
-    def items(self) -> list[Node]:
-        opening = self.accept("(", "[")
-        if not opening:
-            raise self.unexpected("a list in brackets")
-        closing, found = ")" if opening == "(" else "]", []
-        while not self.accept(closing):
-            found.append(self.nested(self.either))
-            if not self.accept(",") and self.tokens[self.place] != ("sign", closing):
-                raise self.unexpected(f"',' or '{closing}'")
-        return found
-
-    def sum(self) -> Node:
-        return self.series("chain", lambda: self.series("chain", self.signed, "*", "/", "%"), "+", "-")
-
-    def signed(self) -> Node:
-        if sign := self.accept("-", "+"):
-            node = self.nested(self.signed)
+    match tree:
+        case ast.Name(name):
+            return operands[name]
+        case ast.BoolOp(sign, tests):
+            return Node(type(sign).__name__.lower(), parts=parts(*tests))
+        case ast.UnaryOp(ast.Not(), test):
+            return Node("not", parts=parts(test))
+        case ast.UnaryOp(sign, operand):
+            (node,) = parts(operand)
             if node.kind == "number":
-                return Node("number", -node.value) if sign == "-" else node
-            return Node("chain", (sign,), (Node("number", 0), node))
-        base = self.atom()
-        return Node("chain", ("**",), (base, self.nested(self.signed))) if self.accept("**") else base
-
-    def atom(self) -> Node:
-        if self.accept("("):
-            node = self.nested(self.either)
-            if not self.accept(")"):
-                raise self.unexpected("')'")
-            return node
-        kind, text = self.tokens[self.place]
-        if kind in ("sign", "end"):
-            raise self.unexpected("a column, a number or 'text'")
-        self.place += 1
-        if kind == "number":
-            return Node(
-                kind, int(text) if text.isdigit() and len(text) < 20 and int(text) < 2**63 else float(text)
-            )
-        if kind != "word":
-            return Node(kind, text[1:-1])
-        if self.tokens[self.place] != ("sign", "("):
-            return (
-                Node("number", int(text.lower() == "true"))
-                if text.lower() in ("true", "false")
-                else Node("column", text)
-            )
-        if text not in _ARITY:
-            raise OptionError(f"--where has no function {text[:30]!r}. {suggestion(text, _ARITY)}")
-        arguments = self.items()
-        if len(arguments) != _ARITY[text]:
-            raise OptionError(f"In --where, {text} takes {_ARITY[text]} arguments, not {len(arguments)}.")
-        return Node("call", text, tuple(arguments))
+                return Node("number", -node.value) if isinstance(sign, ast.USub) else node
+            return Node("arithmetic", (type(sign).__name__.removeprefix("U"),), (Node("number", 0), node))
+        case ast.BinOp():
+            steps: list[ast.BinOp] = []  # held flat, so that a long sum is not a deep tree
+            while isinstance(tree, ast.BinOp):
+                steps.insert(0, tree)
+                tree = tree.left
+            signs = tuple(type(step.op).__name__ for step in steps)
+            return Node("arithmetic", signs, parts(tree, *(step.right for step in steps)))
+        case ast.Compare(left, [ast.In() | ast.NotIn() as sign], [items]):
+            node = Node("in", parts=parts(left, *getattr(items, "elts", [items])))
+            return node if isinstance(sign, ast.In) else Node("not", parts=(node,))
+        case ast.Compare(left, tests, others) if all(type(test).__name__ in COMPARE for test in tests):
+            return Node("compare", tuple(type(test).__name__ for test in tests), parts(left, *others))
+        case ast.Call(ast.Name(name), arguments, []):
+            name = str(operands[name].value)
+            if name not in _ARGUMENTS:
+                raise OptionError(f"--where has no function {name[:30]!r}. {suggestion(name, _ARGUMENTS)}")
+            if len(arguments) != _ARGUMENTS[name]:
+                raise OptionError(f"In --where, {name} takes {_ARGUMENTS[name]} arguments.")
+            return Node("call", name, parts(*arguments))
+    raise SyntaxError
 
 
 def parse(text: str) -> Node:
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise OptionError(f"--where is longer than the limit of {MAX_EXPRESSION_LENGTH:,} characters.")
-    parser = _Parser(text)
-    node = parser.either()
-    if parser.tokens[parser.place][0] != "end":
-        raise parser.unexpected("and, or, or the end")
-    return node
+    source, operands = _as_python(text)
+    try:
+        return _convert(ast.parse(source, mode="eval").body, operands)
+    except SyntaxError:
+        raise OptionError(f"--where cannot read {text[:60]!r} as one expression. {_HINT}") from None
+    except (RecursionError, MemoryError):  # how Python's parser reports its own limit of depth
+        raise OptionError(_TOO_DEEP) from None
