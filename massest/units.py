@@ -27,7 +27,8 @@ class Unit:
 STANDARD = {"length": "kpc", "speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "mass": "Msun"}
 STANDARD |= {"magnitude": "mag", "number": ""}
 
-_YEAR = 31_557_600.0
+_YEAR = 31_557_600.0  # seconds
+_LONGEST = 80  # characters of a unit that are read
 _BASES = {  # spellings: the dimension, and the size in km, s, deg, Msun or mag
     "pc parsec parsecs": ("L", KPC_IN_KM / 1e3),
     "kpc kiloparsec kiloparsecs pkpc ckpc": ("L", KPC_IN_KM),
@@ -91,22 +92,26 @@ def _tidy(text: str) -> str:
 @lru_cache(maxsize=1024)
 def common_unit(text: str) -> Unit | None:
     """The unit, if it is made of the spellings above."""
-    text = _tidy(text[:80])
+    text = _tidy(text[:_LONGEST])
     if text in _NO_UNIT:
         return Unit("number")
     if text in ("h:m:s", "hms", "hh:mm:ss", '"h:m:s"', "d:m:s", "dms", "dd:mm:ss", '"d:m:s"'):
         return Unit("angle", 15.0 if "h" in text else 1.0)
     for pattern, spelled in _RUN_TOGETHER:
         text = re.sub(pattern, spelled, text)
-    size, place, per_h = 1.0, 0, False
+    size = 1.0
+    place = 0
+    per_h = False
     if prefix := _PREFIX.match(text):
-        size, place = 10.0 ** int(prefix[1]) if prefix[1] else float(prefix[2]), prefix.end()
+        size = 10.0 ** int(prefix[1]) if prefix[1] else float(prefix[2])
+        place = prefix.end()
     powers: dict[str, int] = {}
     while place < len(text):
         factor = _FACTOR.match(text, place)
         if not factor or factor[2] not in _BASE:
             return None
-        power, place = int(factor[3] or 1) * (-1 if factor[1] == "/" else 1), factor.end()
+        power = int(factor[3] or 1) * (-1 if factor[1] == "/" else 1)
+        place = factor.end()
         if factor[2] == "h" and power == -1 and "pc" in text:
             per_h = True
             continue
@@ -126,10 +131,9 @@ def parse_unit(text: str) -> Unit | None:
         return unit
     from astropy import units
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         try:
-            parsed = units.Unit(text[:80], parse_strict="raise")
+            parsed = units.Unit(text[:_LONGEST], parse_strict="raise")
             for kind, name in STANDARD.items():
                 if isinstance(parsed, units.UnitBase) and parsed.is_equivalent(name):
                     factor = float(parsed.to(name))
@@ -163,7 +167,8 @@ def parse_quantity(text: str, option: str, *kinds: str, uncertain: bool = False)
     parts = [match for piece in pieces if (match := re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", piece))]
     if len(parts) != len(pieces) or len(parts) > 1 + uncertain:
         raise wrong
-    values, found = [], set()
+    values = []
+    found = set()
     for part in parts:
         unit = parse_unit(part[2] or parts[-1][2] or parts[0][2])
         if unit is None or unit.kind not in kinds or not math.isfinite(float(part[1]) * unit.factor):

@@ -18,11 +18,17 @@ from massest.units import Unit, common_unit
 
 _NEVER_NEGATIVE = ("r", "R_proj", "weight", "membership")
 _COORDINATES = ("ra", "dec", "glon", "glat", "host_ra", "host_dec")
+_LARGEST = {"dec": 90, "glat": 90, "host_dec": 90, "ra": 360, "glon": 360, "pm_corr": 1}
+_ROUNDING = 1 + 1e-6  # by which single precision may pass a limit
+_MAGNITUDES = (8, 30)  # the range of tracers that have spectra
+_MAGNITUDE_GAP = 90  # placeholders among magnitudes are larger, as 99 is
+_LEAST_INVERSE_VARIANCE = 1e-16  # stands for 0, which means no measurement
 
 
 class Catalogue:
     def __init__(self, sheet: Sheet, choices: Choices) -> None:
-        self.sheet, self.choices = sheet, choices
+        self.sheet = sheet
+        self.choices = choices
         self.read: dict[str, tuple[str, Scale]] = {}  # for each role that was asked for: column and unit
         self.notes: dict[str, list[Note]] = {}  # for each such role
         self._values: dict[str, Array] = {}
@@ -47,21 +53,18 @@ class Catalogue:
         return self._given_units.get(column) or stated_unit(column)
 
     def states_unit(self, role: str) -> bool:
-        return bool(
-            self.unit_text(self.match.best[role][0]) or self.choices.kind_units.keys() & ROLES[role].kinds
-        )
+        by_kind = self.choices.kind_units.keys() & ROLES[role].kinds
+        return bool(by_kind or self.unit_text(self.match.best[role][0]))
 
     def is_magnitude(self, role: str) -> bool:
         """Whether the role's column is a V or z whose values show it to be a magnitude."""
         column = self.match.best[role][0]
         if role in self.match.given or key(column.name) not in ("v", "z") or self.unit_text(column):
             return False
-        sample = cells.to_numbers(values.as_text(values.load(column)[:200]), ".")
-        return bool(
-            np.sum((sample > 8) & (sample < 30))
-            > 0.9 * np.sum(np.abs(sample) < 90)
-            > 0.4 * np.isfinite(sample).sum()
-        )
+        sample = cells.to_numbers(values.as_text(values.load(column)[: values.SAMPLE]), ".")
+        in_range = np.sum((sample > _MAGNITUDES[0]) & (sample < _MAGNITUDES[1]))
+        measured = np.sum(np.abs(sample) < _MAGNITUDE_GAP)
+        return bool(in_range > 0.9 * measured > 0.4 * np.isfinite(sample).sum())  # nearly all, of about half
 
     def _scale(self, role: str) -> Scale:
         column = self.match.column(role)
@@ -72,17 +75,16 @@ class Catalogue:
 
     def _joined(self, role: str, notes: list[Note]) -> Array:
         parts = self.match.split[role]
-        size = np.sum(
-            [np.abs(values.numbers(part, notes)) / 60**k for k, part in enumerate(parts[:3])], axis=0
-        )
+        size = sum(np.abs(values.numbers(part, notes)) / 60**k for k, part in enumerate(parts[:3]))
         self.read[role] = (" ".join(part.name for part in parts), Scale(1, "angle", "sexagesimal"))
         if role == "ra":
-            return 15 * size
+            return 15 * np.asarray(size)
         signs = values.as_text(values.load(parts[3 if len(parts) > 3 else 0], as_written=True))
         return np.where([cell[:1] in ("-", "−") for cell in signs], -1, 1) * size
 
     def _convert(self, role: str, notes: list[Note]) -> Array:
-        column, scale = self.match.column(role), self._scale(role)
+        column = self.match.column(role)
+        scale = self._scale(role)
         if role in _COORDINATES:
             out, sexagesimal = values.angles(column, scale.factor, role.endswith("ra"), notes)
             scale = Scale(1, "angle", "sexagesimal") if sexagesimal else scale
@@ -117,15 +119,17 @@ class Catalogue:
         return out
 
     def _error_values(self, role: str, form: str, column: Column, notes: list[Note]) -> tuple[Array, Scale]:
-        out, own, stated = values.numbers(column, notes), self._scale(role), self.unit_text(column)
+        out = values.numbers(column, notes)
+        own = self._scale(role)
+        stated = self.unit_text(column)
         if form == "ivar":
             unit = common_unit(stated)
             factor = unit.factor**-0.5 if unit and unit.kind == "inverse variance" else own.factor
-            return np.maximum(out, 1e-16) ** -0.5, Scale(factor, own.kind, "inverse variance")
+            return np.maximum(out, _LEAST_INVERSE_VARIANCE) ** -0.5, Scale(
+                factor, own.kind, "inverse variance"
+            )
         nulls.blank_sentinels(column, out, f"e_{role}", self.choices.missing, notes)
-        scale = (
-            scale_of(column, role, stated, self.choices) if stated else Scale(own.factor, own.kind, own.text)
-        )
+        scale = scale_of(column, role, stated, self.choices) if stated else replace(own, assumed=False)
         return np.abs(out) if form == "sides" else np.where(out < 0, np.nan, out), scale
 
     def error(self, role: str) -> Array | None:
@@ -146,15 +150,15 @@ def _checked(role: str, column: Column, out: Array, notes: list[Note]) -> Array:
         bad = np.flatnonzero(out < 0)
         raise MassestError(
             f"Column {column.name!r} has {counted(len(bad), 'negative value')} (first in row "
-            f"{bad[0] + 1}), but "
-            f"{role} cannot be negative. Choose another column with --col, or declare a null with --missing."
+            f"{bad[0] + 1}), but {role} cannot be negative. Choose another column with --col, or declare a "
+            "null with --missing."
         )
-    limit = {"dec": 90, "glat": 90, "host_dec": 90, "ra": 360, "glon": 360, "pm_corr": 1}.get(role)
-    if limit and np.fmax.reduce(np.abs(out), initial=0) > limit * (1 + 1e-9):
+    limit = _LARGEST.get(role)
+    if limit and np.fmax.reduce(np.abs(out), initial=0) > limit * _ROUNDING:
         raise MassestError(
             f"Column {column.name!r} runs beyond {limit}, so it is no {role}. Check --col and --unit."
         )
-    if role == "membership" and (top := np.fmax.reduce(out, initial=0)) > 1 + 1e-6:
+    if role == "membership" and (top := np.fmax.reduce(out, initial=0)) > _ROUNDING:
         if top > 100 or (top < 10 and not np.any(out % 1 > 0)):
             raise MassestError(
                 f"Column {column.name!r} reaches {top:g}, so it is no probability, per cent or yes/no flag. "

@@ -3,10 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 from massest.catalogue import vocabulary as words
-from massest.catalogue.names import bare, claims, find, key
+from massest.catalogue.names import EXACT, bare, claims, find, key
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
 from massest.formats.sheet import Column
+
+# Ranks of names whose meaning depends on their neighbours, among the vocabulary's tiers 1, 2 and 3.
+_FIRST_TIER = 1
+_AFTER_FIRST_TIER = 1.5
+_SECOND_TIER = 2
+_LAST_NAME = 5
+_OTHER_QUANTITY = 3  # added for a redshift that is given in km/s
 
 
 def only(role: str, columns: Sequence[Column]) -> Column:
@@ -34,14 +41,14 @@ class Match:
         kind_of: Mapping[Column, str],
         radius_role: str = "",
     ) -> None:
-        self.given = {
-            role: find(columns, name, f"--col {role}") if name else None for role, name in named.items()
-        }
+        self.given = {role: find(columns, n, f"--col {role}") if n else None for role, n in named.items()}
         self.best = {role: [column] for role, column in self.given.items() if column and role in ROLES}
         self.guesses: dict[str, str] = {}  # for a role: what to tell the user if it is used
         self.wrong_units: dict[str, str] = {}  # for a role: why its namesake cannot play it
         self.split: dict[str, list[Column]] = {}  # for a coordinate: its sexagesimal parts, then any sign
-        self.columns, self._kind_of, self._ranks = columns, kind_of, dict[str, float]()
+        self.columns = columns
+        self._kind_of = kind_of
+        self._ranks: dict[str, float] = {}
         self.free = [column for column in columns if column not in self.given.values()]
 
         self._offer_split_coordinates()
@@ -60,20 +67,24 @@ class Match:
 
     def _offer(self, role: str, rank: float, column: Column, guess: str = "") -> None:
         kind = self._kind_of.get(column)
-        role = "distance_modulus" if role == "distance" and kind == "magnitude" else role
-        role, rank = ("v_los", rank + 3) if role == "redshift" and kind == "speed" else (role, rank)
+        if role == "distance" and kind == "magnitude":
+            role = "distance_modulus"
+        elif role == "redshift" and kind == "speed":
+            role = "v_los"
+            rank += _OTHER_QUANTITY
         kinds = ROLES[role].kinds
         if role in self.given or rank > self._ranks.get(role, rank):
             return
         if kinds and kind and kind not in kinds:
-            if rank < 1 and kind != "magnitude":
-                self.wrong_units[role] = (
-                    f"{column.name!r} is in a unit of {kind}, but {role} needs one of {kinds[0]}"
-                )
+            if rank < _FIRST_TIER and kind != "magnitude":
+                needs = f"{role} needs one of {kinds[0]}"
+                self.wrong_units[role] = f"{column.name!r} is in a unit of {kind}, but {needs}"
         elif rank == self._ranks.get(role):
-            self.best[role] += [column] * (column not in self.best[role])
+            self.best[role] = list(dict.fromkeys([*self.best[role], column]))
         else:
-            self.best[role], self._ranks[role], self.guesses[role] = [column], rank, guess
+            self.best[role] = [column]
+            self._ranks[role] = rank
+            self.guesses[role] = guess
             self.split.pop(role, None)
 
     def _offer_split_coordinates(self) -> None:
@@ -81,7 +92,7 @@ class Match:
         signs = [column for column in self.free if column.name.lower() in words.SIGNS]
         for role, names in words.SPLIT:
             if role not in self.given and all(name in by_key for name in names):
-                self.split[role] = [by_key[name] for name in names] + signs[: role == "dec"]
+                self.split[role] = [by_key[name] for name in names] + (signs[:1] if role == "dec" else [])
                 self.free = [column for column in self.free if column not in self.split[role]]
 
     @property
@@ -101,37 +112,39 @@ class Match:
                     f"Read {column.name!r} as v_r, away from the host's centre; if it is along the line of "
                     f"sight, pass --col v_los={bare(column)}."
                 )
-                self._offer("v_r", 0 if exact else 1, column, "" if key(column.name) == "vr" else guess)
+                rank = EXACT if exact else _FIRST_TIER
+                self._offer("v_r", rank, column, "" if key(column.name) == "vr" else guess)
             elif not exact:
-                self._offer("v_los", 2, column)
+                self._offer("v_los", _SECOND_TIER, column)
             elif self._on_sky:
                 guess = f"Read {column.name!r} as a heliocentric velocity, since there is no 3D radius."
-                self._offer("v_los", 5, column, guess)
+                self._offer("v_los", _LAST_NAME, column, guess)
         for column in self._called({"z"}):
             if column not in self._kind_of and (self._on_sky or not ("x" in self and "y" in self)):
-                self._offer("redshift", 1.5, column)
+                self._offer("redshift", _AFTER_FIRST_TIER, column)
 
     def _offer_radii(self) -> None:
         """Beside v_r a radius is 3D. Beside v_los, r is 3D and R projected, as in the paper."""
         radial = "v_r" in self and not (self.given.get("v_los") or self.given.get("redshift"))
         placed = self._on_sky or any(column in self._kind_of for column in self.best.get("R_proj", ()))
         for column in self._called(words.RADII):
-            kind, name = self._kind_of.get(column), bare(column)
+            kind = self._kind_of.get(column)
+            name = bare(column)
             if radial:
-                self._offer("r", 0 if name == "r" else 1.5, column)
+                self._offer("r", EXACT if name == "r" else _AFTER_FIRST_TIER, column)
             elif placed and kind is None:  # it may well be a magnitude
                 continue
             elif name == "r" and kind != "angle":
                 guess = f"Read {column.name!r} as a 3D radius; if it is projected, pass --col R_proj={name}."
-                self._offer("r", 0, column, guess)
+                self._offer("r", EXACT, column, guess)
             else:
                 guess = f"Read {column.name!r} as a projected radius; if it is 3D, pass --col r={name}."
-                self._offer("R_proj", 1.5, column, "" if kind == "angle" else guess)
+                self._offer("R_proj", _AFTER_FIRST_TIER, column, "" if kind == "angle" else guess)
 
     def _doubt_redshift(self) -> None:
         """Beside a column that is called spectroscopic, a plain 'redshift' may be photometric."""
         rivals = [c for c in self.free if "spec" in key(c.name) and "redshift" in dict(claims(c))]
-        if rivals and self._ranks.get("redshift", 1) < 1:
+        if rivals and self._ranks.get("redshift", _FIRST_TIER) < _FIRST_TIER:
             self.guesses["redshift"] = (
                 f"Read {self.best['redshift'][0].name!r} as the redshift; if it is photometric, pass "
                 f"--col redshift={bare(rivals[0])}."

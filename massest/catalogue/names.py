@@ -8,11 +8,15 @@ from functools import cache, lru_cache
 from massest.catalogue import vocabulary as words
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError, suggestion
-from massest.formats.headings import split_unit
+from massest.formats.heading_units import split_unit
 from massest.formats.sheet import Column
 from massest.units import Unit, common_unit
 
-_BY_UCD = 10.0  # the rank of a claim by UCD; any name's is lower
+# Ranks of a claim to a role; the lowest wins. The tiers of the vocabulary's names count from 1.
+EXACT = 0.0  # the role's own name
+RESPELLED = 0.5  # that name with other punctuation
+_COMPUTED = 0.1  # the lead of VizieR's decimal copies of the coordinates, such as _RAJ2000
+_BY_UCD = 10.0  # after every name
 _GREEK = str.maketrans({"μ": "mu", "α": "alpha", "δ": "delta"})
 _IN_CONTEXT = words.RADII | words.RADIAL_VELOCITIES
 
@@ -35,7 +39,7 @@ def aliases() -> dict[str, list[tuple[str, float]]]:
     """For each known name: its roles, each with a rank."""
     found = defaultdict(list)
     for role, entry in ROLES.items():
-        found[key(role)].append((role, 0.5))
+        found[key(role)].append((role, RESPELLED))
         for tier, names in enumerate(entry.names.split("|"), start=1):
             for name in set(names.split()) - {key(role)}:
                 found[name].append((role, float(tier)))
@@ -57,9 +61,7 @@ def find(columns: Sequence[Column], name: str, option: str) -> Column:
     for spelled in (str, lambda h: split_unit(h)[0], str.lower, lambda h: split_unit(h)[0].lower()):
         found = [column for column in columns if spelled(column.name) in (name, spelled(name))]
         if len(found) > 1:
-            raise MassestError(
-                f"{option}: {len(found)} columns are called {name!r}. Rename one, or use --names."
-            )
+            raise MassestError(f"{option}: {len(found)} columns are called {name!r}. Rename with --names.")
         if found:
             return found[0]
     advice = suggestion(name, [column.name for column in columns])
@@ -68,7 +70,8 @@ def find(columns: Sequence[Column], name: str, option: str) -> Column:
 
 def claims(column: Column) -> list[tuple[str, float]]:
     """The roles that a column might play whatever is beside it, each with a rank; the lowest wins."""
-    name, ucd = key(column.name), column.ucd.lower().strip()
+    name = key(column.name)
+    ucd = column.ucd.lower().strip()
     remark = re.match(r"[eEfnloqru]_[A-Z<]", column.name)  # VizieR's errors, flags and references
     if (
         name in words.NEVER
@@ -76,14 +79,10 @@ def claims(column: Column) -> list[tuple[str, float]]:
         or (remark and (name == "rv" or not familiar(name)))
     ):
         return []
-    computed = 0.1 * column.name.startswith("_")  # VizieR's decimal copies of the coordinates
+    lead = _COMPUTED if column.name.startswith("_") else 0
     by_name = [] if name in _IN_CONTEXT else aliases().get(name, [])
-    found = [
-        (role, 0.0 if bare(column).lower() == role.lower() else rank - computed) for role, rank in by_name
-    ]
+    found = [(role, EXACT if bare(column).lower() == role.lower() else rank - lead) for role, rank in by_name]
     if ucd and "stat." not in ucd and (not familiar(name) or len(name) == 1):
         for role, entry in ROLES.items():
-            found += [
-                (role, _BY_UCD + k) for k, pattern in enumerate(entry.ucds) if re.fullmatch(pattern, ucd)
-            ]
+            found += [(role, _BY_UCD + k) for k, form in enumerate(entry.ucds) if re.fullmatch(form, ucd)]
     return found

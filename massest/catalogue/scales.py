@@ -8,7 +8,7 @@ from massest.catalogue import vocabulary as words
 from massest.catalogue.names import bare
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
-from massest.formats.headings import split_unit
+from massest.formats.heading_units import split_unit
 from massest.formats.sheet import Column
 from massest.units import Unit, common_unit, parse_unit
 
@@ -57,10 +57,7 @@ def _physical(unit: Unit, said: str, choices: Choices) -> float:
     factor = unit.factor * (15 if unit.kind == "time" else 1)  # hours of right ascension
     if unit.per_h:
         if choices.little_h is None:
-            raise MassestError(
-                f"{said}, which needs the Hubble parameter. Pass --little-h 0.7, with the catalogue's "
-                "own value."
-            )
+            raise MassestError(f"{said}, which needs the catalogue's Hubble parameter: pass --little-h 0.7.")
         factor /= choices.little_h
     if unit.comoving:
         if choices.redshift is None:
@@ -72,17 +69,18 @@ def _physical(unit: Unit, said: str, choices: Choices) -> float:
 def scale_of(column: Column, role: str, text: str, choices: Choices) -> Scale:
     """`text` is the unit that the file or the user states for the column, if any."""
     text, assumed = (text, False) if text else _unstated(column, role, choices)
-    said, fix = f"Column {column.name!r} is in {text}", f"Pass --unit {bare(column)}=UNIT."
-    unit, kinds = parse_unit(text), ROLES[role].kinds
+    said = f"Column {column.name!r} is in {text}"
+    fix = f"Pass --unit {bare(column)}=UNIT."
+    unit = parse_unit(text)
+    kinds = ROLES[role].kinds
     if unit is None:
-        raise MassestError(
-            f"The unit {text!r} of column {column.name!r} is not one that massest knows. {fix}"
-        )
+        raise MassestError(f"{said}, a unit that is not one that massest knows. {fix}")
     if unit.kind not in kinds:
         raise MassestError(f"{said}, which is not a unit of {kinds[0]}. {fix}")
     headed = common_unit(split_unit(column.name)[1])
     rival = headed and headed.kind == unit.kind != "number" and not math.isclose(headed.factor, unit.factor)
     if rival and text == column.unit and text not in choices.column_units.values():
         raise MassestError(f"{said} by the file's metadata, but its name has another unit. {fix}")
-    text += f", h = {choices.little_h}" * unit.per_h
+    if unit.per_h:
+        text += f", h = {choices.little_h}"
     return Scale(_physical(unit, said, choices), unit.kind, text, assumed)

@@ -13,7 +13,9 @@ def _called_after(match: Match, role: str, patterns: str, own_name: bool) -> lis
     """Columns named after the role's column, or else after any name of the role that is no column's."""
     own = match.column(role)
     others = [(key(column.name), column) for column in match.free if column is not own]
-    synonyms = {key(role), *ROLES[role].names.replace("|", " ").split(), *"z" * (role == "redshift")}
+    synonyms = {key(role), *ROLES[role].names.replace("|", " ").split()}
+    if role == "redshift":
+        synonyms.add("z")
     stems = {key(own.name)} if own_name else synonyms - {name for name, _ in others}
     names = {pattern.format(stem) for pattern in patterns.split() for stem in stems} - aliases().keys()
     return [column for name, column in others if name in names]
@@ -41,11 +43,8 @@ def find(match: Match, role: str) -> tuple[str, list[Column]]:
         if inverse := _called_after(match, role, words.INVERSE_VARIANCES, own_name):
             return "ivar", inverse[:1]
     tagged = f"stat.error;{match.column(role).ucd.lower()}"
-    return "sigma", [
-        column
-        for column in _follower(match, role)
-        if key(column.name) in words.BARE_ERRORS or column.ucd.lower() == tagged
-    ]
+    after = _follower(match, role)
+    return "sigma", [c for c in after if key(c.name) in words.BARE_ERRORS or c.ucd.lower() == tagged]
 
 
 def doubtful(match: Match, role: str) -> list[Column]:
@@ -54,8 +53,5 @@ def doubtful(match: Match, role: str) -> list[Column]:
         return []
     named = [c for own in (True, False) for c in _called_after(match, role, words.DOUBTFUL_ERRORS, own)]
     named += [column for column in match.free if key(column.name) in words.BARE_ERRORS]
-    return named + [
-        column
-        for column in _follower(match, role)
-        if re.search("err|unc", key(column.name)) or column.ucd.lower() == "stat.error"
-    ]
+    after = _follower(match, role)
+    return named + [c for c in after if re.search("err|unc", key(c.name)) or c.ucd.lower() == "stat.error"]

@@ -1,5 +1,6 @@
 """A column's cells as numbers, angles, flags or labels, with NaN for what is missing."""
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,19 +10,22 @@ from massest.catalogue import vocabulary as words
 from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.sheet import Column
+from massest.formats.source import damage_refused
 from massest.groups import Array
 from massest.notes import Note, counted, warning
 
+SAMPLE = 200  # cells that are looked at to tell what a column holds
+_BLOCK = 2**19  # rows that one thread converts at a time
+_MOST_UNREADABLE = 0.2  # share of cells; with more, the column is the wrong one and not a spoilt one
+
 
 def load(column: Column, as_written: bool = False) -> Array:
-    try:
+    with damage_refused(f"The file's column {column.name!r}"):
         return (column.load_text or column.load)() if as_written else column.load()
-    except (MassestError, MemoryError):
-        raise
-    except Exception as error:  # a damaged file shows itself only now, in any of its library's errors
-        raise MassestError(
-            f"Column {column.name!r} is damaged ({str(error)[:150]}). Fetch the file again."
-        ) from None
+
+
+def is_numeric(values: Array) -> bool:
+    return values.dtype.kind in "biuf"
 
 
 def as_text(values: Array) -> list[str]:
@@ -39,7 +43,7 @@ def _floats(values: Array) -> Array:
     if np.ma.isMaskedArray(values):
         return np.ma.filled(values.astype(float), np.nan)
     out = np.empty(len(values))
-    list(threads.each(lambda rows: np.copyto(out[rows], values[rows]), threads.blocks(len(values), 2**19)))
+    list(threads.each(lambda rows: np.copyto(out[rows], values[rows]), threads.blocks(len(values), _BLOCK)))
     return out
 
 
@@ -51,7 +55,7 @@ def _account(column: Column, text: Sequence[str], numbers: Array, notes: list[No
             f"Column {column.name!r} has {counted(len(odd), 'cell')} that cannot be read as a number, such "
             f"as {text[odd[0]][:30]!r} in row {odd[0] + 1}"
         )
-        if len(odd) > max(0.2 * len(text), 2) or len(odd) == len(text):
+        if len(odd) > max(_MOST_UNREADABLE * len(text), 2) or len(odd) == len(text):
             raise MassestError(f"{what}. Mend the cells, or choose another column with --col.")
         notes.append(warning("unreadable-cells", f"{what}; they count as missing."))
     return numbers
@@ -70,7 +74,7 @@ def _parse(column: Column, text: Sequence[str]) -> Array:
 def numbers(column: Column, notes: list[Note]) -> Array:
     """A new float array."""
     values = load(column)
-    if values.dtype.kind in "biuf":
+    if is_numeric(values):
         return _floats(values)
     text = as_text(values)
     return _account(column, text, _parse(column, text), notes)
@@ -79,7 +83,7 @@ def numbers(column: Column, notes: list[Note]) -> Array:
 def angles(column: Column, factor: float, hours: bool, notes: list[Note]) -> tuple[Array, bool]:
     """Degrees, and whether any cell was sexagesimal. Those are in hours if `hours`, unless marked."""
     values = load(column)
-    if values.dtype.kind in "biuf":
+    if is_numeric(values):
         return _floats(values) * factor, False
     text = as_text(values)
     parsed = [cells.sexagesimal(cell) for cell in text]
@@ -94,7 +98,7 @@ def angles(column: Column, factor: float, hours: bool, notes: list[Note]) -> tup
 def flags(column: Column, notes: list[Note]) -> Array:
     """Numbers, where words for yes and no are 1 and 0."""
     values = load(column)
-    if values.dtype.kind in "biuf":
+    if is_numeric(values):
         return _floats(values)
     meaning = dict.fromkeys(words.TRUE, "1") | dict.fromkeys(words.FALSE, "0")
     text = [meaning.get(cell.lower(), cell) for cell in as_text(values)]
@@ -104,7 +108,8 @@ def flags(column: Column, notes: list[Note]) -> Array:
 def labels(column: Column) -> tuple[Array, Array]:
     """Identifiers, as integers if they all are such and otherwise as text, and which rows have one."""
     values = load(column, as_written=True)
-    present, data = ~np.ma.getmaskarray(values), np.ma.getdata(values)
+    present = ~np.ma.getmaskarray(values)
+    data = np.ma.getdata(values)
     if data.dtype.kind == "f":
         present &= np.isfinite(data)
         if (data[present] % 1 == 0).all() and (np.abs(data[present]) < 2**63).all():
@@ -116,13 +121,9 @@ def labels(column: Column) -> tuple[Array, Array]:
         return data, present & (data != b"")
     text = as_text(values)
     present &= np.array([not cells.is_null(cell) for cell in text], bool)
-    whole = [
-        cell.removesuffix(".0") if known else "0" for cell, known in zip(text, present.tolist(), strict=True)
-    ]
-    try:
+    whole = [cell.removesuffix(".0") if known else "0" for cell, known in zip(text, present, strict=True)]
+    with contextlib.suppress(ValueError, OverflowError):
         integers = [int(cell) for cell in whole]
         if list(map(str, integers)) == whole:
             return np.array(integers, np.int64), present
-    except (ValueError, OverflowError):
-        pass
     return np.array(text, np.dtypes.StringDType()), present

@@ -16,8 +16,12 @@ class Role:
     errors: str = ""  # names of its error, besides those that the affixes below make
 
 
-LENGTH, SPEED, ANGLE, NUMBER = ("length",), ("speed",), ("angle",), ("number",)
-MOTION, LONGITUDE = ("proper motion",), ("angle", "time")
+LENGTH = ("length",)
+SPEED = ("speed",)
+ANGLE = ("angle",)
+NUMBER = ("number",)
+MOTION = ("proper motion",)
+LONGITUDE = ("angle", "time")
 
 
 def _position(axis: str) -> Role:
@@ -26,10 +30,8 @@ def _position(axis: str) -> Role:
 
 
 def _velocity(axis: str) -> Role:
-    return Role(
-        SPEED,
-        f"v{axis} vel{axis} {axis}vel velocity{axis} velocities{axis} subhalovel{axis} v{axis}gc v{axis}gal",
-    )
+    names = "v{0} vel{0} {0}vel velocity{0} velocities{0} subhalovel{0} v{0}gc v{0}gal"
+    return Role(SPEED, names.format(axis))
 
 
 ROLES = {
@@ -130,20 +132,8 @@ UPPER_ERRORS = "{}ep {}errhi {}errhigh {}errp {}errplus {}errup {}errorupper e{}
 BARE_ERRORS = {"e", "err", "error", "unc", "uncertainty"}  # of the column that they follow
 DOUBTFUL_ERRORS = "d{} delta{} s{} sig{} sigma{} {}sig {}sigma {}std sigma sig"  # or offsets, or dispersions
 INVERSE_VARIANCES = "{}ivar ivar{} {}invvar"
-WITH_ERRORS: tuple[str, ...] = (
-    "r",
-    "R_proj",
-    "v_r",
-    "v_t",
-    "v_theta",
-    "v_phi",
-    "v_los",
-    "redshift",
-    "x",
-    "y",
-    "z",
-)
-WITH_ERRORS += ("vx", "vy", "vz", "distance", "distance_modulus", "parallax", "pmra", "pmdec")
+WITH_ERRORS: tuple[str, ...] = ("r", "R_proj", "v_r", "v_t", "v_theta", "v_phi", "v_los", "redshift")
+WITH_ERRORS += ("x", "y", "z", "vx", "vy", "vz", "distance", "distance_modulus", "parallax", "pmra", "pmdec")
 
 # What a file that states no unit is taken to mean. A length is never assumed.
 ASSUMED_UNITS = {"speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "magnitude": "mag"}

@@ -1,13 +1,14 @@
 """File -> sheets. The format is told from the bytes, since extensions mislead."""
 
 import importlib
+import json
 import re
-from collections.abc import Callable
+import warnings
 from dataclasses import replace
 
 from massest.errors import MassestError
 from massest.formats.sheet import Reading, Sheet, check_width, with_masks
-from massest.formats.source import Bytes, unpack
+from massest.formats.source import Bytes, damage_refused, unpack
 
 # For each format, in the order they are tried: a pattern for the start of a file, and the reader.
 FORMATS = {
@@ -17,9 +18,9 @@ FORMATS = {
     "xlsx": (rb"\APK\x03\x04", "extras.read_xlsx"),
     "VOTable": (rb"(?s)\A\s*<.*?(?<=[<:])VOTABLE\b", "votable.read"),
     "ECSV": (rb"\A\s*# %ECSV", "ecsv.read"),
-    "MRT": (rb"(?im)^ {0,8}Byte-by-byte Description", "fixed.read_mrt"),
-    "LaTeX": (rb"(?m)^[^#%\n]{0,200}\\(begin\{(tabular|longtable|deluxetable)|startdata)", "latex.read"),
-    "IPAC": (rb"(?m)\A(\\.*\n|[ \r]*\n)*+(\|.*\n){1,4}+ [^|\n]*$", "fixed.read_ipac"),
+    "MRT": (rb"(?im)^ {0,8}Byte-by-byte Description", "fixed_width.read_mrt"),
+    "LaTeX": (rb"(?m)^[^#%\n]{0,200}\\(begin\{(tabular|longtable|deluxetable)|startdata)", "text.latex.read"),
+    "IPAC": (rb"(?m)\A(\\.*\n|[ \r]*\n)*+(\|.*\n){1,4}+ [^|\n]*$", "fixed_width.read_ipac"),
     "text": (rb"", "text.read"),
 }
 _NOT_TABLES = {
@@ -35,7 +36,7 @@ _NOT_TABLES = {
     rb"\A(%PDF|\x89PNG|\xff\xd8\xff)": "This is a document or an image, not a table.",
     rb"(?s)(?:\x00[^\x00]{0,200}+){4}": "This binary format is unknown. Save the table as FITS or CSV.",
 }
-_HEAD = 2**16
+_HEAD = 2**16  # bytes in which a format must show itself
 
 
 def _as_utf8(data: Bytes) -> Bytes:
@@ -43,16 +44,9 @@ def _as_utf8(data: Bytes) -> Bytes:
     head = data[:64]
     if head[:3] == b"\xef\xbb\xbf":
         return data[3:]
-    if head[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        encoding = "utf-32"
-    elif head[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        encoding = "utf-16"
-    elif len(head) > 7 and (all(head[::2]), all(head[1::2]), head.count(0) * 2) in (
-        (True, False, len(head)),
-        (False, True, len(head)),
-    ):
-        encoding = "utf-16-le" if head[0] else "utf-16-be"
-    else:
+    encoding = json.detect_encoding(head)  # by the byte-order mark, or by where the zero bytes fall
+    unmarked = encoding.endswith("e")
+    if encoding == "utf-8" or (unmarked and head.count(0) * 2 != len(head)):
         return data
     return re.sub(rb"(?i)encoding=.utf-16.", b"", data[:].decode(encoding, "replace").encode(), count=1)
 
@@ -70,21 +64,12 @@ def read(stored: Bytes, reading: Reading) -> tuple[str, list[Sheet]]:
     """The name of the format, and every table in the file."""
     data = _as_utf8(unpack(stored))
     if not data[:_HEAD].strip() and len(data) <= _HEAD:
-        raise MassestError(
-            "The file is empty. Check that the download or the program that wrote it finished."
-        )
+        raise MassestError("The file is empty. Check that the download or program that wrote it finished.")
     name = _detect(data[:_HEAD])
-    module, function = FORMATS[name][1].split(".")
-    reader: Callable[[Bytes, Reading], list[Sheet]]
+    module, _, function = FORMATS[name][1].rpartition(".")
     reader = getattr(importlib.import_module(f"massest.formats.{module}"), function)
-    try:
+    with damage_refused(f"This {name} file"), warnings.catch_warnings(action="ignore"):
         sheets = reader(data, reading)
-    except (MassestError, MemoryError):
-        raise
-    except Exception as error:  # the libraries behind the readers raise anything at a damaged file
-        raise MassestError(
-            f"This {name} file is damaged or truncated ({str(error)[:150]}). Fetch it again."
-        ) from None
     if not sheets:
         raise MassestError(f"This {name} file holds no table.")
     for sheet in sheets:

@@ -1,5 +1,6 @@
 """Text cells -> numbers, in the spellings of papers and spreadsheets."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -8,13 +9,12 @@ import numpy as np
 
 from massest.groups import Array
 
+LONGEST = 100  # characters; a longer cell is no number, and would slow the patterns
 _NULL_WORDS = r"nan -nan na n/a null none - -- --- ... … . ? * \n <na> inf -inf +inf masked indef — –"
 _SPREADSHEET_ERRORS = "#n/a #value! #div/0! #num! #ref!"
 NULLS = frozenset(("", *_NULL_WORDS.split(), *_SPREADSHEET_ERRORS.split()))
-_PLAIN = str.maketrans(
-    {"−": "-", "–": "-", "‐": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
-)
-_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_PLAIN = str.maketrans("−–‐\xa0\u202f\u2009", "---   ", "\u200b")
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _BARE = re.compile(r"[-+]? ?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _SEXAGESIMAL = re.compile(
     r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)"
@@ -32,13 +32,13 @@ def plain(cell: str) -> str:
 
 def split_error(cell: str) -> tuple[str, list[str]]:
     """'12 ± 3' or '12^+4_-2' as the value and its errors."""
-    match = _WITH_ERROR.fullmatch(plain(cell)[:100])
+    match = _WITH_ERROR.fullmatch(plain(cell)[:LONGEST])
     return (match[1], [part for part in match.groups()[1:] if part]) if match else (cell, [])
 
 
 def split_suffix(cell: str) -> tuple[str, str]:
     """'12.5 kpc' as the number and what follows it."""
-    match = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([a-zA-Z%°].{0,15})", plain(cell)[:60])
+    match = re.fullmatch(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([a-zA-Z%°].{0,15})", plain(cell)[:LONGEST])
     return (match[1], match[2]) if match and not _BARE.fullmatch(match[0]) else (cell, "")
 
 
@@ -47,20 +47,19 @@ def is_null(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    cell = plain(split_error(cell)[0])[:100]
+    cell = plain(split_error(cell)[0])[:LONGEST]
     if _SEXAGESIMAL.fullmatch(cell):
         return True
-    if (parts := split_suffix(cell))[1] and (
-        " " in cell or parts[1] in ("%", "°", "kpc", "Mpc", "pc", "km/s")
-    ):
-        cell = parts[0]
+    digits, suffix = split_suffix(cell)
+    if " " in cell or suffix in ("%", "°", "kpc", "Mpc", "pc", "km/s"):
+        cell = digits
     return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
 
 
 def number(cell: str, decimal: str) -> float:
     """The cell's value, or NaN."""
     cell = plain(cell)
-    if len(cell) > 100 or not _BARE.fullmatch(cell):
+    if len(cell) > LONGEST or not _BARE.fullmatch(cell):
         return math.nan
     digits, _, exponent = re.sub("[EdD]", "e", re.sub("^([-+]) ", r"\1", cell)).partition("e")
     whole, _, fraction = digits.partition(decimal)
@@ -76,21 +75,19 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     seen = set()
     for cell in cells:
         if "," in cell or "." in cell:
-            point, comma = (not math.isnan(number(cell, mark)) for mark in ".,")
-            if point != comma:
-                seen.add("." if point else ",")
-            elif point and "," in cell:
+            marks = [mark for mark in ".," if not math.isnan(number(cell, mark))]
+            if len(marks) == 1:
+                seen.add(marks[0])
+            elif marks and "," in cell:
                 seen.add("?")
     return seen
 
 
 def to_numbers(cells: Sequence[str], decimal: str) -> Array:
     """The cells' values, NaN where there is none."""
-    if decimal == "." and "_" not in "".join(cells):
-        try:
+    if decimal == "." and "_" not in "".join(cells):  # Python reads 1_2 as 12
+        with contextlib.suppress(ValueError):
             return np.array([cell or "nan" for cell in cells], dtype=float)
-        except ValueError:
-            pass
 
     def one(cell: str) -> float:
         try:
@@ -103,10 +100,12 @@ def to_numbers(cells: Sequence[str], decimal: str) -> Array:
 
 def sexagesimal(cell: str) -> tuple[float, str] | None:
     """'-00:30:00' as -0.5, with the mark after its first field; None if it is no such angle."""
-    match = _SEXAGESIMAL.fullmatch(plain(cell)[:60])
+    match = _SEXAGESIMAL.fullmatch(plain(cell)[:LONGEST])
     if match is None:
         return None
-    minutes, seconds = float(match[4]), float((match[5] or "0").replace(",", "."))
-    if minutes > 60 or seconds > 60:
+    sign, whole, mark, minutes, seconds = match.groups("0")
+    sixtieths = float(minutes), float(seconds.replace(",", "."))
+    if max(sixtieths) > 60:
         return None
-    return (-1 if match[1] == "-" else 1) * (int(match[2]) + minutes / 60 + seconds / 3600), match[3]
+    size = int(whole) + sixtieths[0] / 60 + sixtieths[1] / 3600
+    return -size if sign == "-" else size, mark

@@ -1,29 +1,24 @@
 """Parquet, HDF5 and xlsx, each of which needs an extra."""
 
 import io
-import warnings
 from collections import defaultdict
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from massest.errors import MassestError, require
-from massest.formats import header
-from massest.formats.ecsv import described_columns, unit_and_ucd
+from massest.formats.ecsv import described, parse_header
 from massest.formats.sheet import Column, Reading, Sheet, from_array, held
-from massest.formats.source import Bytes, check_unpacked
+from massest.formats.source import Bytes, as_file, check_unpacked
+from massest.formats.text import header_rows
 from massest.groups import Array
+
+_DEEPEST_GROUP = 8  # of an HDF5 file that is searched; snapshots and Astropy use one or two levels
 
 
 def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def _astropy_details(yaml: str) -> dict[str, dict[str, str]]:
-    columns = described_columns(yaml)["datatype"] if yaml else []
-    return defaultdict(dict, {column["name"]: unit_and_ucd(column) for column in columns})
 
 
 def read_parquet(data: Bytes, reading: Reading) -> list[Sheet]:
@@ -31,7 +26,7 @@ def read_parquet(data: Bytes, reading: Reading) -> list[Sheet]:
     import pyarrow
 
     file = parquet.ParquetFile(pyarrow.BufferReader(memoryview(data)))
-    details = _astropy_details(_text((file.schema_arrow.metadata or {}).get(b"table_meta_yaml", b"")))
+    header = parse_header(_text((file.schema_arrow.metadata or {}).get(b"table_meta_yaml", b"")))
 
     def load(name: str) -> Array:
         check_unpacked(8 * file.metadata.num_rows, None)
@@ -47,9 +42,9 @@ def read_parquet(data: Bytes, reading: Reading) -> list[Sheet]:
     columns: list[Column] = []
     for field in file.schema_arrow:
         shape = (getattr(field.type, "list_size", 0),) if pyarrow.types.is_nested(field.type) else ()
-        stated = {"unit": _text((field.metadata or {}).get(b"unit", b""))} | details[field.name]
-        columns += from_array(field.name, partial(load, field.name), shape, **stated)
-    return [Sheet(columns, held(file.metadata.num_rows))]
+        unit = _text((field.metadata or {}).get(b"unit", b""))
+        columns += from_array(Column(field.name, partial(load, field.name), unit), shape)
+    return [described(Sheet(columns, held(file.metadata.num_rows)), header)]
 
 
 def _dataset_values(dataset: Any, field: str | None = None) -> Array:
@@ -57,56 +52,41 @@ def _dataset_values(dataset: Any, field: str | None = None) -> Array:
     return dataset[field] if field else dataset[()]
 
 
+def _hdf5_table(dataset: Any) -> Sheet:
+    columns: list[Column] = []
+    for name in dataset.dtype.names:
+        load = partial(_dataset_values, dataset, name)
+        columns += from_array(Column(name, load), dataset.dtype[name].shape)
+    meta = dataset.file.get(f"{dataset.name}.__table_column_meta__", ())
+    header = parse_header("\n".join(map(_text, meta)))
+    return described(Sheet(columns, held(len(dataset)), dataset.name[1:]), header)
+
+
 def _hdf5_sheets(group: Any, h5py: Any) -> list[Sheet]:
     """The group's tables, and its plain datasets gathered by length. Links to other files are left."""
-    sheets, loose = [], defaultdict[int, list[Column]](list)
+    sheets = []
+    by_length = defaultdict[int, list[Column]](list)
     for name in group:
         item = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
-        if isinstance(item, h5py.Group) and item.name.count("/") < 8:
+        if isinstance(item, h5py.Group) and item.name.count("/") < _DEEPEST_GROUP:
             sheets += _hdf5_sheets(item, h5py)
         if not isinstance(item, h5py.Dataset) or not item.shape or item.external or item.is_virtual:
             continue
         if item.dtype.names:
-            meta = group.get(f"{name}.__table_column_meta__")
-            details = _astropy_details("" if meta is None else "\n".join(map(_text, meta)))
-            columns = [
-                column
-                for key in item.dtype.names
-                for column in from_array(
-                    key, partial(_dataset_values, item, key), item.dtype[key].shape, **details[key]
-                )
-            ]
-            sheets.append(Sheet(columns, held(len(item)), item.name[1:]))
+            sheets.append(_hdf5_table(item))
         elif not name.endswith("__"):
             unit = next(
-                (_text(value) for key, value in item.attrs.items() if key.lower() in ("unit", "units")), ""
+                (_text(item.attrs[key]) for key in item.attrs if key.lower() in ("unit", "units")), ""
             )
-            loose[len(item)] += from_array(name, partial(_dataset_values, item), item.shape[1:], unit=unit)
-    return sheets + [
-        Sheet(columns, held(rows), group.name[1:] or "/") for rows, columns in loose.items() if columns
-    ]
+            column = Column(name, partial(_dataset_values, item), unit)
+            by_length[len(item)] += from_array(column, item.shape[1:])
+    title = group.name[1:] or "/"
+    return sheets + [Sheet(columns, held(rows), title) for rows, columns in by_length.items() if columns]
 
 
 def read_hdf5(data: Bytes, reading: Reading) -> list[Sheet]:
     h5py = require("h5py", extra="hdf5", purpose="Reading HDF5")
-    return _hdf5_sheets(h5py.File(_Seekable(data), "r"), h5py)
-
-
-class _Seekable(io.RawIOBase):
-    """A file over bytes that may be mapped, without the copy that BytesIO would make."""
-
-    def __init__(self, data: Bytes) -> None:
-        self._data, self._place = data, 0
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._place = offset + (0, self._place, len(self._data))[whence]
-        return self._place
-
-    def readinto(self, buffer: Any) -> int:
-        chunk = self._data[self._place : self._place + len(buffer)]
-        buffer[: len(chunk)] = chunk
-        self._place += len(chunk)
-        return len(chunk)
+    return _hdf5_sheets(h5py.File(as_file(data), "r"), h5py)
 
 
 def _spreadsheet_cell(value: Any) -> str:
@@ -118,17 +98,15 @@ def _spreadsheet_cell(value: Any) -> str:
 
 def read_xlsx(data: Bytes, reading: Reading) -> list[Sheet]:
     openpyxl = require("openpyxl", extra="xlsx", purpose="Reading xlsx")
-    sheets, refusal = [], None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            page.reset_dimensions()
-            rows = [[_spreadsheet_cell(value) for value in row] for row in page.values]
-            try:
-                sheet = header.from_grid([row for row in rows if any(row)], reading)
-                sheets.append(replace(sheet, name=page.title))
-            except MassestError as error:  # a page of notes, beside the catalogue
-                refusal = refusal or error
+    sheets = []
+    refusal = None
+    for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        page.reset_dimensions()
+        rows = [[_spreadsheet_cell(value) for value in row] for row in page.values]
+        try:
+            sheets.append(header_rows.from_grid([row for row in rows if any(row)], reading, page.title))
+        except MassestError as error:  # a page of notes, beside the catalogue
+            refusal = refusal or error
     if refusal and not sheets:
         raise refusal
     return sheets

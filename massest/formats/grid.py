@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,10 +15,11 @@ from massest.units import common_unit
 
 Row = list[str]
 SAMPLE = 300  # rows that are looked at to find a layout
+_CELL_SAMPLE = 40  # cells that are looked at for a unit or an error inside them
 NO_ROWS = "The table has no data rows, only a header or comments. Check the query or program that wrote it."
 _RULE = re.compile(r"[-=+_|:\s]*")
 _SUMMARY = re.compile(
-    r"(?i)\W*((grand |sub)?totals?|sums?|mean|average|avg|median|std|stdev|min|max|count)\W*"
+    r"(?i)\W*((grand |sub)?totals?|sums?|mean|average|avg|median|std(ev)?|min|max|count)\W*"
 )
 
 
@@ -37,11 +39,19 @@ def trimmed(row: Row) -> Row:
     return row
 
 
-def _file_decimal(samples: Sequence[Sequence[str]], semicolons: bool) -> str:
-    marks = set().union(*map(cells.decimal_marks, samples)) - {"?"}
+def _file_decimal(samples: Sequence[Sequence[str]], delimiter: str) -> str:
+    """The decimal mark of the file as a whole, or '?'. Semicolons part numbers that have decimal commas."""
+    marks = cells.decimal_marks(cells.split_error(cell)[0] for sample in samples for cell in sample) - {"?"}
     if len(marks) == 1:
         return marks.pop()
-    return "," if semicolons and not marks and any("," in cell for s in samples for cell in s) else "?"
+    return "," if delimiter == ";" and not marks else "?"
+
+
+def _column_decimal(sample: Sequence[str], file_decimal: Callable[[], str]) -> str:
+    marks = cells.decimal_marks(sample)
+    if certain := marks - {"?"}:
+        return certain.pop() if len(certain) == 1 else "?"
+    return file_decimal() if marks or file_decimal() == "," else "."
 
 
 def _split_columns(column: Column, sample: Sequence[str]) -> list[Column]:
@@ -66,59 +76,49 @@ def _split_columns(column: Column, sample: Sequence[str]) -> list[Column]:
     def values() -> Array:
         return np.array([cells.split_error(cell)[0] for cell in text()], object)
 
-    return [
-        Column(column.name, values, column.unit, decimal=column.decimal),
-        Column(f"e_{column.name}", errors, column.unit),
-    ]
+    value_column = replace(column, load=values, load_text=None)
+    return [value_column, Column(f"e_{column.name}", errors, column.unit)]
 
 
 def text_columns(
-    names: Sequence[str],
+    width: int,
+    column_at: Callable[[int, str], Column],
     units: Sequence[str],
     sample: Sequence[Row],
-    loaders: Callable[[int, str], tuple[Callable[[], Array], Callable[[], Array]]],
     decimal: str | None,
-    semicolons: bool = False,
-) -> list[tuple[int, Column]]:
-    """Each column with its place in the row. `loaders` gives its `load` and `load_text`."""
-    samples = [[row[k] for row in sample if k < len(row)] for k in range(len(names))]
+    delimiter: str = "",
+) -> dict[Column, int]:
+    """Each column, with its place in the row. `column_at` makes one from its place and decimal mark."""
+    samples = [[row[k] for row in sample if k < len(row)] for k in range(width)]
     commas = decimal is None and any("," in cell for row in sample for cell in row)
-    usual = cache(lambda: _file_decimal([[cells.split_error(c)[0] for c in s] for s in samples], semicolons))
-    columns = []
-    for k, name in enumerate(names):
-        mark = decimal or "."
-        if commas:
-            marks = cells.decimal_marks(samples[k])
-            if len(marks - {"?"}) == 1:
-                mark = (marks - {"?"}).pop()
-            elif marks or usual() == ",":
-                mark = "?" if len(marks - {"?"}) > 1 else usual()
+    file_decimal = cache(lambda: _file_decimal(samples, delimiter))
+    places: dict[Column, int] = {}
+    for k in range(width):
+        column = column_at(k, _column_decimal(samples[k], file_decimal) if commas else decimal or ".")
         unit = units[k].strip() if k < len(units) else ""
-        load, load_text = loaders(k, mark)
-        column = Column(name.strip() or f"col{k + 1}", load, unit, decimal=mark, load_text=load_text)
-        columns += [(k, part) for part in _split_columns(column, samples[k][:40])]
-    return columns
+        column = replace(column, name=column.name.strip() or f"col{k + 1}", unit=unit)
+        places |= dict.fromkeys(_split_columns(column, samples[k][:_CELL_SAMPLE]), k)
+    return places
 
 
 def summary_note(count: int) -> list[Note]:
-    return [
-        warning("summary-rows", f"Left out {counted(count, 'summary row')} (a total or a mean) at the foot.")
-    ] * bool(count)
+    text = f"Left out {counted(count, 'summary row')} (a total or a mean) at the foot."
+    return [warning("summary-rows", text)] if count else []
 
 
-def from_rows(
-    names: Sequence[str], units: Sequence[str], rows: Sequence[Row], decimal: str | None, name: str = ""
-) -> Sheet:
+def from_rows(names: Sequence[str], units: Sequence[str], rows: Sequence[Row], decimal: str | None) -> Sheet:
     """A sheet of rows that are all in memory."""
-    rows, count = [row for row in rows if not is_rule(row)], 0
+    rows = [row for row in rows if not is_rule(row)]
+    totals = 0
     while rows and is_summary(rows[-1]):
-        rows, count = rows[:-1], count + 1
+        rows.pop()
+        totals += 1
 
-    def loaders(k: int, _: str) -> tuple[Callable[[], Array], Callable[[], Array]]:
+    def column_at(k: int, mark: str) -> Column:
         def load() -> Array:
             return np.array([row[k].strip() if k < len(row) else "" for row in rows], object)
 
-        return load, load
+        return Column(names[k], load, decimal=mark, load_text=load)
 
-    columns = [column for _, column in text_columns(names, units, rows[:SAMPLE], loaders, decimal)]
-    return Sheet(columns, held(len(rows)), name, summary_note(count))
+    columns = text_columns(len(names), column_at, units, rows[:SAMPLE], decimal)
+    return Sheet(list(columns), held(len(rows)), notes=summary_note(totals))

@@ -62,14 +62,13 @@ def held(values: Any) -> Callable[[], Any]:
     return lambda: values
 
 
-def from_array(name: str, load: Callable[[], Array], shape: tuple[int, ...], **details: str) -> list[Column]:
-    """The columns of an array whose cells have this shape: three for a 3-vector, none for a spectrum."""
-    unit, ucd = details.get("unit", ""), details.get("ucd", "")
-    if int(np.prod(shape)) == 1:
-        return [Column(name, lambda: load().reshape(-1), unit, ucd)]
+def from_array(column: Column, shape: tuple[int, ...]) -> list[Column]:
+    """The columns of one whose cells have this shape: three for a 3-vector, none for a spectrum."""
+    if np.prod(shape) == 1:
+        return [replace(column, load=lambda: column.load().reshape(-1))]
 
     def component(k: int) -> Column:
-        return Column(f"{name}_{'xyz'[k]}", lambda: load()[:, k], unit)
+        return Column(f"{column.name}_{'xyz'[k]}", lambda: column.load()[:, k], column.unit)
 
     return [component(k) for k in range(3)] if shape == (3,) else []
 
@@ -99,8 +98,7 @@ def from_table(table: Any) -> Sheet:
             values = np.asarray(getattr(column, "unmasked", column))
             if np.any(mask := getattr(column, "mask", False)):
                 values = np.ma.array(values, mask=mask)
-            unit, meta = str(getattr(column, "unit", None) or ""), getattr(column, "meta", None) or {}
-            columns += from_array(
-                name, held(values), values.shape[1:], unit=unit, ucd=str(meta.get("ucd", ""))
-            )
+            unit = str(getattr(column, "unit", None) or "")
+            ucd = str((getattr(column, "meta", None) or {}).get("ucd", ""))
+            columns += from_array(Column(name, held(values), unit, ucd), values.shape[1:])
     return Sheet(columns, held(len(table)))

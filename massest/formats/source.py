@@ -7,14 +7,33 @@ import os
 import re
 import stat
 import sys
-from typing import IO
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
 
 from massest.constants import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, RATIO_APPLIES_FROM
 from massest.errors import MassestError
 
 Bytes = bytes | mmap.mmap
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
-_MAP_FROM = 2**20
+_MAP_FROM = 2**20  # bytes; a smaller file is as quick to read whole
+_MOST_LAYERS = 3  # of packing, as in a zipped .tar.gz
+
+
+@contextmanager
+def damage_refused(what: str) -> Iterator[None]:
+    """The libraries behind the readers raise errors of any kind at a damaged file."""
+    try:
+        yield
+    except (MassestError, MemoryError):
+        raise
+    except Exception as error:
+        raise MassestError(f"{what} is damaged or truncated ({str(error)[:150]}). Fetch it again.") from None
+
+
+def as_file(data: Bytes) -> Any:
+    """The bytes as a file that can be read and sought in, without a copy."""
+    return io.BytesIO(data) if isinstance(data, bytes) else data
 
 
 def _drain(stream: IO[bytes], packed_size: int | None = None) -> bytes:
@@ -59,9 +78,7 @@ def fetch(path: str) -> Bytes:
 
 
 def _only_member(names: list[str]) -> str:
-    wanted = [
-        name for name in names if not re.search(r"/$|(^|/)(__MACOSX|\.[^/]|readme)", name, re.IGNORECASE)
-    ]
+    wanted = [name for name in names if not re.search(r"(?i)/$|(^|/)(__MACOSX|\.[^/]|readme)", name)]
     if len(wanted) != 1:
         raise MassestError(f"The archive holds {len(wanted)} files. Unpack it, and name the catalogue.")
     return wanted[0]
@@ -92,16 +109,7 @@ def _unpack_once(data: Bytes, stored: int) -> Bytes:
 def unpack(data: Bytes) -> Bytes:
     """Undo gzip, bzip2, xz, zip and tar, whatever the file is called."""
     stored = len(data)
-    for _ in range(3):
-        try:
-            inner = _unpack_once(data, stored)
-        except MassestError:
-            raise
-        except Exception as error:  # each packer has its own errors
-            raise MassestError(
-                f"The compressed file is damaged or truncated ({error}). Fetch it again."
-            ) from None
-        if inner is data:
-            break
-        data = inner
+    with damage_refused("The compressed file"):
+        for _ in range(_MOST_LAYERS):
+            data = _unpack_once(data, stored)
     return data

@@ -3,18 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import mode
 
 from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.grid import NO_ROWS, SAMPLE, Row, from_rows, is_rule, trimmed
-from massest.formats.headings import split_unit
+from massest.formats.heading_units import split_unit
 from massest.formats.sheet import Reading, Sheet, check_width
 from massest.notes import Note
 from massest.units import common_unit
 
 _TYPES = {"char", "str", "string", "int", "long", "real", "float", "double"}
 _TYPES |= {"int32", "int64", "float32", "float64"}
+_ROWS_COMPARED = 5  # below a row of 1 2 3, to tell whether it numbers the columns
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,25 @@ def _without_column_numbers(rows: Sequence[Row]) -> tuple[list[Row], list[Note]]
     if not any(_counts_columns(row, "{}") for row in rows[:SAMPLE]):
         return rows, []
     first = _first_data_row(rows)[0]
-    below = [row for row in rows[first + 1 : first + 6] if not is_rule(row)]
-    unlike = all(
-        sum(bool(cell) and not cell.lstrip("+-").isdigit() for cell in trimmed(row)) > 2 for row in below
+    below = [row for row in rows[first + 1 :][:_ROWS_COMPARED] if not is_rule(row)]
+    non_integers = (
+        sum(bool(cell) and not cell.lstrip("+-").isdigit() for cell in trimmed(row)) for row in below
     )
+    unlike = all(count > 2 for count in non_integers)
     if not (below and unlike and _counts_columns(rows[first], "{}")):
         return rows, []
     return [*rows[:first], [], *rows[first + 1 :]], [Note("Left out the row that numbers the columns.")]
+
+
+def _may_name(row: Row, numeric: list[int]) -> bool:
+    """Whether the row has words over at least half of the columns that hold numbers."""
+    over = [row[k] for k in numeric if k < len(row)]
+    words = sum(not cells.is_null(cell) and not cells.looks_numeric(cell) for cell in over)
+    return words >= len(numeric) / 2 and not is_rule(row) and not set(row) <= _TYPES
+
+
+def _only_words(row: Row, numeric: list[int]) -> bool:
+    return _may_name(row, numeric) and not any(cells.looks_numeric(row[k]) for k in numeric if k < len(row))
 
 
 def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading) -> Heading:
@@ -73,30 +87,24 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
     rows, notes = _without_column_numbers(rows)
     comments = [row for row in comments if not _counts_columns(row, "({})")]
     first, numeric = _first_data_row(rows)
-    width = Counter(
-        len(trimmed(row)) for row in rows[first : first + SAMPLE] if not is_rule(row)
-    ).most_common(1)[0][0]
+    width = mode(len(trimmed(row)) for row in rows[first : first + SAMPLE] if not is_rule(row))
     check_width(width)
-
-    def may_name(row: Row) -> bool:
-        words = sum(
-            k < len(row) and not cells.is_null(row[k]) and not cells.looks_numeric(row[k]) for k in numeric
-        )
-        return words >= len(numeric) / 2 and not is_rule(row) and not set(row) <= _TYPES
-
-    def only_words(row: Row) -> bool:
-        return may_name(row) and not any(k < len(row) and cells.looks_numeric(row[k]) for k in numeric)
-
     above = [trimmed(row) for row in (*comments, *rows[:first])]
-    choices = [
-        k for k, row in enumerate(above) if may_name(row) and (k >= len(comments) or len(row) >= width)
-    ]
-    choices = [k for k in choices if not _is_units(above[k]) or sum(map(reading.knows, above[k])) > 1]
+
+    def is_candidate(k: int) -> bool:
+        row = above[k]
+        only_units = _is_units(row) and sum(map(reading.knows, row)) <= 1
+        return _may_name(row, numeric) and (k >= len(comments) or len(row) >= width) and not only_units
 
     def merit(k: int) -> tuple[int, bool, bool, bool, int]:
+        """Familiar names count most; then being no comment, full, all words, and nearest to the data."""
         known = sum(map(reading.knows, above[k])) if len(above[k]) >= width - 1 else 0
-        return known, k >= len(comments), len(above[k]) >= width, only_words(above[k]), k
+        return known, k >= len(comments), len(above[k]) >= width, _only_words(above[k], numeric), k
 
+    def is_header(k: int) -> bool:
+        return k < len(comments) or is_rule(above[k]) or _only_words(above[k], numeric) or _is_units(above[k])
+
+    choices = list(filter(is_candidate, range(len(above))))
     if not choices:
         if not reading.names and not reading.unnamed:
             raise MassestError(
@@ -105,20 +113,16 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
             )
         return Heading(list(reading.names) or [""] * width, [], first, notes)
     best = max(choices, key=merit)
-    names, units, after = above[best], Row(), best + 1
-    while after < len(above) and (
-        is_rule(above[after]) or only_words(above[after]) or _is_units(above[after]) or after < len(comments)
-    ):
-        units = above[after] if _is_units(above[after]) and not units else units
-        after += 1
-    if reading.names:
-        units = units or ([split_unit(name)[1] for name in names] if len(names) == len(reading.names) else [])
+    names = above[best]
+    after = next((k for k in range(best + 1, len(above)) if not is_header(k)), len(above))
+    units = next(filter(_is_units, above[best + 1 : after]), [])
+    if not units and len(names) == len(reading.names):
+        units = [split_unit(name)[1] for name in names]
     return Heading(list(reading.names) or names, units, after - len(comments), notes)
 
 
 def from_grid(rows: Sequence[Row], reading: Reading, name: str = "") -> Sheet:
     """A sheet of rows that begin with titles and a header."""
     heading = find_heading(rows, [], reading)
-    sheet = from_rows(heading.names, heading.units, rows[heading.first :], reading.decimal, name)
-    sheet.notes.extend(heading.notes)
-    return sheet
+    sheet = from_rows(heading.names, heading.units, rows[heading.first :], reading.decimal)
+    return replace(sheet, name=name, notes=sheet.notes + heading.notes)

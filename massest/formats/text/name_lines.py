@@ -10,6 +10,9 @@ _WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\[[^\]]*\]|\([^)]*\)|[\[(])+')
 _ABUNDANCE = re.compile(r"\[[A-Za-z]{1,5}/(H|Fe)\]")
 _LABEL = re.compile(r"(?i)\s*(columns?|cols|fields|format|header)( are)?\s*[:=]")
 _COLUMN_NUMBER = re.compile(r"[(\[](\d{1,4})[)\]]|(?<![^\s,])(\d{1,4})[:.)](?!\d)")
+_DESCRIBED = re.compile(r"(?i)\s*(?:col(?:umn)?\s*)?(\d+)[:.)]?\s+(\S+).*?(\[[^\]]*\])?\s*$")
+_LONGEST_LINE = 20_000  # characters that are split into words, which bounds the pattern's time
+_LONGEST_DESCRIPTION = 300  # likewise, of a line that describes one column
 _SPLIT_ANGLES = {
     r"(?i)r\.?a(\W.*|_?j?2000)?": ["RAh", "RAm", "RAs"],
     r"(?i)de(cl?)?(\W.*|_?j?2000)?": ["DEd", "DEm", "DEs"],
@@ -18,15 +21,13 @@ _SPLIT_ANGLES = {
 
 def words(line: str) -> Row:
     """Split on white space, keeping a bracketed unit with the name before it."""
-    found = [word.strip('"') for word in _WORD.findall(line[:20000])]
+    found = [word.strip('"') for word in _WORD.findall(line[:_LONGEST_LINE])]
     if sum(word[:1] in "[(" for word in found) > len(found) / 2:
         return found
     row: Row = []
     for word in found:
-        bracketed = (
-            word[:1] in ("[", "(") and cells.plain(word)[-1] in ")]" and not _ABUNDANCE.fullmatch(word)
-        )
-        if bracketed and row and row[-1][-1:] not in ")]":
+        bracketed = word[:1] in ("[", "(") and cells.plain(word)[-1] in ")]"
+        if bracketed and not _ABUNDANCE.fullmatch(word) and row and row[-1][-1:] not in ")]":
             row[-1] += " " + word
         else:
             row.append(word)
@@ -45,9 +46,7 @@ def with_split_angles(names: Row, rows: Sequence[Row]) -> Row:
     """Three names for each coordinate that the rows give as '12 30 49.4'; empty if they do not."""
     spread: Row = []
     for name in names:
-        parts = next(
-            (parts for pattern, parts in _SPLIT_ANGLES.items() if re.fullmatch(pattern, name)), [name]
-        )
+        parts = next((three for form, three in _SPLIT_ANGLES.items() if re.fullmatch(form, name)), [name])
         start = len(spread)
         spread += parts
         if len(parts) > 1 and not all(cells.sexagesimal(" ".join(row[start : start + 3])) for row in rows):
@@ -60,11 +59,7 @@ def with_split_angles(names: Row, rows: Sequence[Row]) -> Row:
 
 def one_to_a_line(comments: list[str]) -> Row:
     """A header of one line a column, as SExtractor writes it: '# 2 VEL  speed  [km/s]'."""
-    found = [
-        re.match(r"\s*(?:col(?:umn)?\s*)?(\d+)[:.)]?\s+(\S+).*?(\[[^\]]*\])?\s*$", c[:300], re.IGNORECASE)
-        for c in comments
-    ]
-    entries = [match for match in found if match]
+    entries = [match for comment in comments if (match := _DESCRIBED.match(comment[:_LONGEST_DESCRIPTION]))]
     if [int(match[1]) for match in entries] != list(range(1, len(entries) + 1)):
         return []
     return [f"{match[2]} {match[3] or ''}".strip() for match in entries]
@@ -72,9 +67,7 @@ def one_to_a_line(comments: list[str]) -> Row:
 
 def with_row_names(names: Row, rows: list[Row]) -> Row:
     """R and pandas write no heading for a first column of row numbers."""
-    first = [row[0] for row in rows if row]
-    counting = first in ([str(k + base) for k in range(len(first))] for base in (0, 1))
-    wider = all(len(row) == len(names) + 1 for row in rows if row) and any(
-        row[-1].strip() for row in rows if row
-    )
+    rows = [row for row in rows if row]
+    counting = [row[0] for row in rows] in ([str(k + base) for k in range(len(rows))] for base in (0, 1))
+    wider = all(len(row) == len(names) + 1 for row in rows) and any(row[-1].strip() for row in rows)
     return ["", *names] if counting and wider else names

@@ -2,36 +2,23 @@
 
 import re
 
-from massest.formats import header
-from massest.formats.body import check_line_length, decode
 from massest.formats.grid import Row
 from massest.formats.sheet import Reading, Sheet
 from massest.formats.source import Bytes
+from massest.formats.text import header_rows
+from massest.formats.text.body import check_line_length, decode
 
 _BRACED = r"\{(?:[^{}]|" * 5 + r"\{[^{}]*\}" + r")*+\}" * 5  # a group, nested up to six deep
-_TABLE = re.compile(
-    rf"\\begin\{{(tabular[x*]?|longtable|deluxetable\*?)\}}(?:\[\w*\]|{_BRACED})*(.*?)\\end\{{\1\}}",
-    re.DOTALL,
-)
+_KINDS = r"tabular[x*]?|longtable|deluxetable\*?"
+_TABLE = re.compile(rf"(?s)\\begin\{{({_KINDS})\}}(?:\[\w*\]|{_BRACED})*(.*?)\\end\{{\1\}}")
 _DROPPED = re.compile(
     rf"\\(?:tablenotemark|footnote|label|cline|cmidrule(?:\(\w*\))?|phantom|caption|tnote|noalign|vspace){_BRACED}"
     r"|\\(?:hline|toprule|midrule|bottomrule|tableline|endhead|endfirsthead|endfoot|phn|phs|phd|colnumbers)\b"
     r"|\^\{(?:\\(?:rm|mathrm) ?)?\{?[a-z*]\}?\}|\^[a-z*]|\^\{?\\(?:dagger|ast|star)\}?"
 )
-_SYMBOLS = {
-    "pm": "±",
-    "nodata": "",
-    "ldots": "",
-    "dots": "",
-    "cdots": "",
-    "circ": "°",
-    "degr": "°",
-    "odot": "sun",
-}
-_SYMBOLS |= {
-    name: name for name in ("alpha", "delta", "mu", "sigma", "theta", "phi", "varpi", "arcmin", "arcsec")
-}
-_SYMBOLS |= {"kms": "km/s", "textminus": "-"}
+_SPELLED_OUT = ("alpha", "delta", "mu", "sigma", "theta", "phi", "varpi", "arcmin", "arcsec")
+_SYMBOLS = {"pm": "±", "circ": "°", "degr": "°", "odot": "sun", "kms": "km/s", "textminus": "-"}
+_SYMBOLS |= {name: name for name in _SPELLED_OUT}  # any other command is dropped
 
 
 def _cell(text: str) -> str:
@@ -63,9 +50,7 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
             names = re.search(rf"\\tablehead\s*({_BRACED})", head)
             body = (names[1] if names else "") + "\\\\" + rest.partition("\\enddata")[0]
         rows = [_row(line) for line in re.split(r"\\\\(?:\[[^\]]*\])?", _DROPPED.sub("", body))]
-        rows = [
-            row for row in rows if len(row) > 1 and not all(re.fullmatch(r"\(\d+\)", cell) for cell in row)
-        ]
+        rows = [row for row in rows if len(row) > 1]
         if any(re.search(r"\d", cell) for row in rows for cell in row):
-            sheets.append(header.from_grid(rows, reading, str(number)))
+            sheets.append(header_rows.from_grid(rows, reading, str(number)))
     return sheets

@@ -1,0 +1,116 @@
+"""Delimited and aligned text: find the separator, the header, and where the data start and stop."""
+
+import re
+
+from massest.constants import MAX_LINE_BYTES
+from massest.errors import MassestError
+from massest.formats import cells, grid
+from massest.formats.grid import Row
+from massest.formats.sheet import Reading, Sheet, cut_by_server
+from massest.formats.source import Bytes
+from massest.formats.text import aligned, header_rows, name_lines
+from massest.formats.text.body import Body, RaggedError, check_line_length, decode, is_comment, split_line
+from massest.formats.text.delimiter import find_delimiter
+
+# How much of a file is looked at; each is a few times what real files have needed.
+_FOOT = 12  # lines at the end that may be notes and totals
+_COMMENTS = 100  # the last lines above the data, any of which may name the columns
+_FEW_ROWS = 30  # that are enough to find a layout in
+_LINE_START = 2000  # characters in which a row of data shows two numbers
+_HEAD_BYTES = 2**17  # past which the sample stops at those few rows
+_TWO_NUMBERS = re.compile(r"(?<![\w.])\d+[.,]?\d*\W.*\d")
+
+
+def _is_foot(line: str, delimiter: str) -> bool:
+    row = grid.trimmed(split_line(line, delimiter))
+    prose = len(row) == 1 or (not delimiter and sum(map(cells.looks_numeric, row)) < min(2, len(row) / 2))
+    remark = prose and not re.match(r"\S*\d", line)
+    return remark or grid.is_rule(row) or is_comment(line) or grid.is_summary(row)
+
+
+def _foot(data: Bytes, start: int, delimiter: str) -> tuple[int, int]:
+    """Where the data stop, before any closing notes and totals, and how many totals there are."""
+    stop = len(data)
+    totals = 0
+    for _ in range(_FOOT):
+        begin = data.rfind(b"\n", start, stop - 1) + 1
+        if begin <= start or not _is_foot(line := decode(data[begin:stop]).strip("\x1a"), delimiter):
+            break
+        stop = begin
+        totals += grid.is_summary(split_line(line, delimiter)) and not is_comment(line)
+    return stop, totals
+
+
+def _head(data: Bytes) -> list[bytes]:
+    """The lines up to the end of the sample, however many comments come first."""
+    lines = []
+    place = rows = 0
+    while place < len(data) and rows < (grid.SAMPLE if place < _HEAD_BYTES else _FEW_ROWS):
+        end = data.find(b"\n", place) + 1 or len(data)
+        lines.append(data[place:end])
+        rows += bool(lines[-1].strip()) and not lines[-1].startswith(b"#")
+        place = end
+    return lines
+
+
+def _row(line: str, delimiter: str) -> Row:
+    bracketed = not delimiter and re.search(r"[\[(]", line)
+    return name_lines.words(line) if bracketed else split_line(line, delimiter)
+
+
+def _other_names(lines: list[str], content: list[int], delimiter: str, reading: Reading) -> list[Row]:
+    """What might name the columns, besides the rows above the data as they stand."""
+    top = next((k for k in content if _TWO_NUMBERS.search(lines[k][:_LINE_START])), content[-1])
+    remarks = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
+    last = [name_lines.unlabelled(remark) for remark in remarks[-_COMMENTS:]]
+    found = [name_lines.one_to_a_line(remarks), *(_row(remark, delimiter) for remark in last)]
+    if delimiter == "\t":  # a comment may be split on spaces although the data are not
+        return found + [name_lines.words(remark) for remark in last]
+    if delimiter:
+        spaced = (name_lines.words(remark) for remark in last if delimiter not in remark)
+        return found + [row for row in spaced if sum(map(reading.knows, row)) >= len(row) / 2]
+    sample = [_row(lines[k], "") for k in content if k >= top][:_FEW_ROWS]
+    return [name_lines.with_split_angles(names, sample) or names for names in found]
+
+
+def _spaced_sheet(body: Body, names: Row, units: Row, reading: Reading) -> Sheet:
+    """Cells parted by white space; or by their alignment, if some are blank or hold spaces."""
+    sheet = body.sheet(names, units, reading)
+    try:
+        sheet.prefetch([c for c in sheet.columns if reading.knows(c.name)] or sheet.columns[:1])
+    except RaggedError:
+        rows = aligned.by_alignment(decode(body.data[body.start : body.stop]).splitlines(), len(names))
+        if rows is None:
+            raise
+        sheet = grid.from_rows(names, units, rows, reading.decimal)
+        sheet.notes.extend(body.notes)
+    return sheet
+
+
+def read(data: Bytes, reading: Reading) -> list[Sheet]:
+    if data.find(b"\n", 0, MAX_LINE_BYTES) < 0:
+        data = data[:].replace(b"\r", b"\n")
+    check_line_length(data)
+    raw = _head(data)
+    lines = [decode(line) for line in raw]
+    content = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
+    delimiter = find_delimiter([lines[k] for k in content])
+
+    rows = [_row(lines[k], delimiter) for k in content]
+    heading = header_rows.find_heading(rows, _other_names(lines, content, delimiter, reading), reading)
+    top = content[heading.first]
+    start = sum(map(len, raw[:top]))
+    stop, totals = _foot(data, start, delimiter)
+
+    names = name_lines.with_row_names(heading.names, rows[heading.first :][:_FEW_ROWS])
+    units = heading.units
+    body = Body(data, start, stop, delimiter, len(names), heading.notes + grid.summary_note(totals))
+    if re.search(rb"(?m)^#INFO.{0,80}(OVERFLOW|[Tt]runcated)", data[:_HEAD_BYTES] + data[-_HEAD_BYTES:]):
+        body.notes.append(cut_by_server(reading))
+    if not delimiter:
+        if units and len(units) != len(names):
+            units = aligned.units_under(lines[:top], names, units)
+        return [_spaced_sheet(body, names, units, reading)]
+    if len(reading.names) > (width := max(map(len, rows))):
+        raise MassestError(f"--names gives {len(names)} names, but the rows have {width} cells.")
+    return [body.sheet(names, units, reading)]

@@ -1,0 +1,63 @@
+"""Units as astronomers spell them."""
+
+import contextlib
+import math
+
+import pytest
+from astropy import units
+from hypothesis import given
+from hypothesis import strategies as st
+
+from massest import MassestError
+from massest.units import parse_quantity, parse_unit
+
+
+@given(
+    st.one_of(
+        st.text(max_size=20),
+        st.lists(st.sampled_from([*"kmspch/.*^-+ 0129()[]e", "kpc", "10", "mas", "yr"]), max_size=12).map(
+            "".join
+        ),
+    )
+)
+def test_any_unit_is_read_or_refused(text):
+    unit = parse_unit(text)
+    assert unit is None or 0 < unit.factor < math.inf
+    with contextlib.suppress(MassestError):
+        assert math.isfinite(parse_quantity("3" + text, "--at", "length", uncertain=True).value)
+
+
+@pytest.mark.parametrize(
+    ("spellings", "meant"),
+    [
+        (
+            "km/s|KM/S|km/sec|km.s**-1|km s-1|km s^-1|km s$^{-1}$|kms|km_s|[km/s]|km s⁻¹|kms-1|km per s",
+            "km/s",
+        ),
+        ("m/s|m s-1|m.s-1", "m/s"),
+        ("Mpc|mpc|MPC|10+3kpc|1000 kpc", "Mpc"),
+        ("pc|PC|parsec", "pc"),
+        ("mas/yr|mas.yr**-1|mas/a|mas yr-1", "mas/yr"),
+        ("arcmin|'|amin", "arcmin"),
+        ("rad", "rad"),
+        ("Msun|solMass|M_sun", "Msun"),
+        ("pc/Myr", "pc/Myr"),
+        ("lyr", "lyr"),
+        ("Gm", "Gm"),
+    ],
+)
+def test_unit_spellings(spellings, meant):
+    standard = next(
+        one for one in ("kpc", "km/s", "deg", "mas/yr", "Msun") if units.Unit(meant).is_equivalent(one)
+    )
+    for text in spellings.split("|"):
+        assert parse_unit(text).factor == pytest.approx(units.Unit(meant).to(standard)), text
+
+
+@pytest.mark.parametrize("text", ["Mpc/h", "h^-1 Mpc", "h-1 Mpc", "Mpc h**-1", "cMpc/h"])
+def test_little_h_is_no_hour(text):
+    assert (parse_unit(text).kind, parse_unit(text).per_h, parse_unit(text).factor) == (
+        "length",
+        True,
+        pytest.approx(1e3),
+    )
