@@ -11,20 +11,24 @@ from hypothesis import strategies as st
 from massest import MassestError
 from massest.units import parse_quantity, parse_unit
 
+PIECES = st.sampled_from([*"kmspch/.*^-+ 0129()[]e", "kpc", "10", "mas", "yr"])
 
-@given(
-    st.one_of(
-        st.text(max_size=20),
-        st.lists(st.sampled_from([*"kmspch/.*^-+ 0129()[]e", "kpc", "10", "mas", "yr"]), max_size=12).map(
-            "".join
-        ),
+
+def test_any_unit_is_read_or_refused():
+    lengths = []
+
+    @given(
+        st.lists(PIECES, max_size=4).map("".join) | st.text(max_size=20), st.sampled_from(["", "pc", "km"])
     )
-)
-def test_any_unit_is_read_or_refused(text):
-    unit = parse_unit(text)
-    assert unit is None or 0 < unit.factor < math.inf
-    with contextlib.suppress(MassestError):
-        assert math.isfinite(parse_quantity("3" + text, "--at", "length", uncertain=True).value)
+    def read(junk, length):
+        unit = parse_unit(junk + length)
+        assert unit is None or 0 < unit.factor < math.inf
+        with contextlib.suppress(MassestError):
+            lengths.append(parse_quantity(f"3{junk}{length}", "--at", "length", uncertain=True).value)
+            assert math.isfinite(lengths[-1])
+
+    read()
+    assert len(lengths) > 10
 
 
 @pytest.mark.parametrize(

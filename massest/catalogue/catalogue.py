@@ -125,9 +125,8 @@ class Catalogue:
         if form == "ivar":
             unit = common_unit(stated)
             factor = unit.factor**-0.5 if unit and unit.kind == "inverse variance" else own.factor
-            return np.maximum(out, _LEAST_INVERSE_VARIANCE) ** -0.5, Scale(
-                factor, own.kind, "inverse variance"
-            )
+            errors = np.maximum(out, _LEAST_INVERSE_VARIANCE) ** -0.5
+            return errors, Scale(factor, own.kind, "inverse variance")
         nulls.blank_sentinels(column, out, f"e_{role}", self.choices.missing, notes)
         scale = scale_of(column, role, stated, self.choices) if stated else replace(own, assumed=False)
         return np.abs(out) if form == "sides" else np.where(out < 0, np.nan, out), scale

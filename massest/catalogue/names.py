@@ -73,11 +73,8 @@ def claims(column: Column) -> list[tuple[str, float]]:
     name = key(column.name)
     ucd = column.ucd.lower().strip()
     remark = re.match(r"[eEfnloqru]_[A-Z<]", column.name)  # VizieR's errors, flags and references
-    if (
-        name in words.NEVER
-        or column.name.endswith(".mask")
-        or (remark and (name == "rv" or not familiar(name)))
-    ):
+    about_another = column.name.endswith(".mask") or (remark and (name == "rv" or not familiar(name)))
+    if name in words.NEVER or about_another:
         return []
     lead = _COMPUTED if column.name.startswith("_") else 0
     by_name = [] if name in _IN_CONTEXT else aliases().get(name, [])

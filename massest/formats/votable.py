@@ -20,7 +20,8 @@ class _FirstPass:
 
     def __init__(self, data: bytes) -> None:
         self.units: list[list[str]] = []  # for each table, of each field
-        self.status = self.message = ""
+        self.status = ""
+        self.message = ""
         self._size = len(data)
         self._in_status = False
         parser = expat.ParserCreate()

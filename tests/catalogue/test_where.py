@@ -86,33 +86,22 @@ def test_where_refusals(text):
         kept(text)
 
 
-WORDS = [
-    "a",
-    "b",
-    "gap",
-    "id",
-    "`odd name?`",
-    "'x'",
-    "1",
-    "0",
-    "9e999",
-    "and",
-    "or",
-    "not",
-    "in",
-    "abs",
-    "contains",
-    "missing",
-]
+OPERANDS = st.sampled_from(["a", "b", "gap", "id", "`odd name?`", "'x'", "1", "0", "9e999", "abs(a)"])
+SIGNS = st.sampled_from(["and", "or", "and not", "in", "**", "!=", *"<>=<>=+-*/%,(["])
 
 
-@given(
-    st.lists(st.sampled_from([*WORDS, *"()[],+-*/%<>=", "**", "!="]), max_size=12).map(" ".join)
-    | st.text(max_size=15)
-)
-def test_any_expression_is_applied_or_refused(text):
-    with contextlib.suppress(MassestError):
-        assert set(kept(text)) <= {0, 1, 2, 3}
+def test_any_expression_is_applied_or_refused():
+    applied = []
+
+    @given(st.lists(st.tuples(OPERANDS, SIGNS).map(" ".join), max_size=3), OPERANDS | st.text(max_size=5))
+    def apply(steps, last):
+        with contextlib.suppress(MassestError):
+            text = " ".join([*steps, last, "> 0"])
+            assert not set(kept(text)) & set(kept(f"not ({text})"))
+            applied.append(text)
+
+    apply()
+    assert len(applied) > 20
 
 
 def combine(left, sign, right):
