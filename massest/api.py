@@ -6,11 +6,12 @@ from typing import Any, TypeAlias
 from astropy.table import QTable, Table
 
 from massest.errors import MassestError
-from massest.options.raw import Options
+from massest.mocks import design
+from massest.options.given import Options
 from massest.options.settings import parse
 from massest.output.tables import to_table
-from massest.pipeline import analyse
-from massest.results.build import build
+from massest.pipeline import comparison
+from massest.pipeline.run import run
 
 Source: TypeAlias = str | os.PathLike[str] | Table
 
@@ -29,18 +30,14 @@ def estimate(catalog: Source, **options: Any) -> QTable:
     An option may be text, a number, a quantity or a list of them. Raises MassestError for what
     the command would refuse. Assumptions and warnings are in the `notes` column.
     """
-    return to_table(build(analyse(_source(catalog), parse(Options.of(options)))).records)
+    return to_table(run(_source(catalog), parse(Options.of(options))).records)
 
 
 def compare(catalog: Source, **options: Any) -> QTable:
     """The published estimators beside ours, as `massest compare` gives them: a row for each."""
-    from massest.studies.compare import compare as side_by_side
-
-    return to_table(side_by_side(analyse(_source(catalog), parse(Options.of(options)))).records)
+    return to_table(comparison.compare(_source(catalog), parse(Options.of(options))).records)
 
 
 def make_mock(**options: Any) -> QTable:
     """A catalogue of known mass, as `massest mock` writes it. The truth is in its `meta`."""
-    from massest.studies import mock
-
-    return to_table(mock.make(*mock.split_options(options)))
+    return to_table(design.make(*design.split_options(options)))

@@ -1,7 +1,8 @@
 """Problems that the user can put right, and the helpers that word them."""
 
 import importlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from types import ModuleType
 from typing import TypeVar
 
@@ -14,6 +15,17 @@ class MassestError(Exception):
 
 class OptionError(MassestError):
     """An option that is wrong whatever the catalogue holds."""
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put a file's name before a refusal of it."""
+    try:
+        yield
+    except OptionError:
+        raise
+    except MassestError as error:
+        raise MassestError(f"{subject}: {error}") from None
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

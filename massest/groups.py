@@ -1,13 +1,14 @@
 """Reductions over groups of rows. A single catalogue is one group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,13 @@ class Groups:
     @cached_property
     def rank(self) -> Array:
         """The place of each row within its group."""
-        return np.arange(self.counts.sum()) - self.spread(self.starts)
+        return np.arange(self.counts.sum()) - self.per_row(self.starts)
 
     @cached_property
     def _full(self) -> bool:
         return bool(self.counts.all())
 
-    def spread(self, per_group: Array) -> Array:
+    def per_row(self, per_group: Array) -> Array:
         """A value for each group, as one that broadcasts against the rows."""
         return per_group if len(self) == 1 else np.repeat(per_group, self.counts)
 
@@ -78,12 +79,18 @@ class Groups:
         """The row of each group's largest value. No group may be empty."""
         if len(self) == 1:
             return np.array([np.argmax(values)])
-        top = values == self.spread(self.max(values))
+        top = values == self.per_row(self.max(values))
         return self.starts + self.max(np.where(top, self.rank, 0))
 
     def sorted(self, values: Array) -> Array:
         """The values, in rising order within each group."""
         return np.sort(values) if len(self) == 1 else values[np.lexsort((values, self.index))]
+
+    def median(self, values: Array) -> Array:
+        """NaN for an empty group."""
+        ordered = np.append(self.sorted(values), np.nan)
+        middle = ordered[self.starts + (self.counts - 1) // 2] + ordered[self.starts + self.counts // 2]
+        return np.where(self.counts > 0, middle / 2, np.nan)
 
     def keep(self, mask: Array) -> "Groups":
         """The same groups, holding only the marked rows."""
@@ -94,4 +101,23 @@ class Groups:
         if len(chosen) and (np.diff(chosen) == 1).all():
             return slice(self.starts[chosen[0]], self.starts[chosen[-1]] + self.counts[chosen[-1]])
         part = Groups(self.counts[chosen])
-        return part.rank + part.spread(self.starts[chosen])
+        return part.rank + part.per_row(self.starts[chosen])
+
+
+class ByGroup:
+    """A dataclass whose arrays all have the groups along their first axis."""
+
+
+def gather(parts: list[tuple[Array | slice, T]], size: int) -> T:
+    """Join results that each hold some of `size` places. A place in no part is NaN, 0 or False."""
+    first: Any = parts[0][1]
+    if isinstance(first, ByGroup):
+        names = (field.name for field in fields(first))  # type: ignore[arg-type]
+        joined = {name: gather([(at, getattr(part, name)) for at, part in parts], size) for name in names}
+        return replace(parts[0][1], **joined)  # type: ignore[type-var]
+    if not isinstance(first, np.ndarray):
+        return parts[0][1]
+    whole: Any = np.full((size, *first.shape[1:]), np.nan if first.dtype.kind == "f" else 0, first.dtype)
+    for at, part in parts:
+        whole[at] = part
+    return whole

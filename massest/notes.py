@@ -1,7 +1,7 @@
 """What a stage assumed, or wants the user to know."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,18 @@ class Note:
     flag: str = ""
     groups: tuple[int, ...] | None = None
 
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """One for each of its groups, or else one for all."""
+        if not isinstance(self.text, str):
+            return self.text
+        return (self.text,) * (1 if self.groups is None else len(self.groups))
+
     def where(self, applies: Array) -> "Note":
         """The same note, for the marked groups alone."""
-        return Note(self.text, self.flag, tuple(np.flatnonzero(applies).tolist()))
+        if isinstance(self.text, str) and applies.all():
+            return self
+        return replace(self, groups=tuple(np.flatnonzero(applies).tolist()))
 
 
 def note(text: str | Iterable[str]) -> Note:

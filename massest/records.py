@@ -8,7 +8,15 @@ import numpy as np
 
 from massest.groups import Array
 
-_SUFFIX_UNITS = {"_kpc": "kpc", "_msun": "solMass", "_kms": "km/s"}
+# The unit that the end of a name promises. The first that matches holds, so longer endings come first.
+_SUFFIX_UNITS = {
+    "_msun_kpc3": "solMass/kpc3",
+    "_kms_kpc": "km/(s kpc)",
+    "_kpc": "kpc",
+    "_msun": "solMass",
+    "_kms": "km/s",
+    "_deg": "deg",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +34,18 @@ class Records:
         return self.columns[name]
 
     def public(self) -> dict[str, Array]:
-        return {name: values for name, values in self.columns.items() if not name.startswith("_")}
+        """The columns to write: float64, int64, bool, or else Python's numbers, text and None."""
+        return {name: _writable(values) for name, values in self.columns.items() if not name.startswith("_")}
 
     def unit(self, name: str) -> str | None:
-        return self.units.get(name) or _SUFFIX_UNITS.get(name[name.rfind("_") :])
+        by_name = (unit for suffix, unit in _SUFFIX_UNITS.items() if name.endswith(suffix))
+        return self.units.get(name) or next(by_name, None)
+
+    def take(self, rows: Array) -> "Records":
+        return Records({name: values[rows] for name, values in self.columns.items()}, self.meta, self.units)
 
     def row(self, index: int) -> dict[str, Any]:
-        return {name: values[index : index + 1].tolist()[0] for name, values in self.columns.items()}
+        return {name: plain(values[index : index + 1]).tolist()[0] for name, values in self.columns.items()}
 
 
 def constant(value: Any, rows: int) -> Array:
@@ -41,23 +54,87 @@ def constant(value: Any, rows: int) -> Array:
     return np.broadcast_to(cell, rows)
 
 
+def _cell(value: Any) -> Any:
+    """A number, a truth value, text or None."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def plain(values: Array) -> Array:
+    """Any column, masked or of vectors too, as float64, int64, bool or objects."""
+    kind = values.dtype.kind
+    if values.ndim == 1 and kind == "f":
+        return np.asarray(np.ma.filled(values, np.nan) if hasattr(values, "mask") else values, np.float64)
+    if values.ndim == 1 and not hasattr(values, "mask"):
+        if kind in "bO":
+            return np.asarray(values)
+        if np.can_cast(values.dtype, np.int64):
+            return np.asarray(values, np.int64)
+    cells = values.astype(str).tolist() if kind in "Mm" else values.tolist()
+    return np.array([_cell(cell) for cell in cells], object)
+
+
+def _writable(values: Array) -> Array:
+    values = plain(values)
+    if values.dtype != object:
+        return values
+    distinct = values[:1] if values.strides == (0,) else values
+    if set(map(type, distinct.tolist())) <= {str, int, float, bool, type(None)}:
+        return values
+    return np.array([_cell(cell) for cell in values.tolist()], object)
+
+
+def _names(parts: Sequence[dict[str, Array]]) -> list[str]:
+    """Every part's names. One that earlier parts lack follows the name that it follows in its own."""
+    names: list[str] = []
+    for own in dict.fromkeys(tuple(part) for part in parts):
+        place = 0
+        for name in own:
+            if name not in names:
+                names.insert(place, name)
+            place = names.index(name) + 1
+    return names
+
+
+def _stacked(blocks: list[Array | None], sizes: list[int]) -> Array:
+    """One column from its blocks, with gaps for those that are None."""
+    kinds = {block.dtype.kind for block in blocks if block is not None}
+    gap = np.nan if kinds == {"f"} else None
+    filled = [constant(gap, n) if block is None else block for block, n in zip(blocks, sizes, strict=True)]
+    return np.concatenate(filled, dtype=object if len(kinds) > 1 else None)
+
+
 def join(parts: Sequence[dict[str, Array]]) -> dict[str, Array]:
-    """Stack blocks of rows that have the same columns."""
-    return (
-        parts[0]
-        if len(parts) == 1
-        else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    )
+    """Stack blocks of rows. Where a block lacks a column, its rows have gaps there."""
+    if len(parts) == 1:
+        return parts[0]
+    sizes = [len(next(iter(part.values()))) for part in parts]
+    return {
+        name: _stacked([plain(part[name]) if name in part else None for part in parts], sizes)
+        for name in _names(parts)
+    }
+
+
+def _whole_numbers(cells: list[Any]) -> Array:
+    """Integers or truth values, masked where they are None. Those too large for 64 bits stay objects."""
+    gaps = [cell is None for cell in cells]
+    filled = np.array([False if cell is None else cell for cell in cells])
+    if filled.dtype.kind not in "bi":
+        return np.array(cells, object)
+    return np.ma.masked_array(filled, gaps) if any(gaps) else filled
 
 
 def typed(values: Array) -> Array:
-    """A column of Python objects as numbers if it holds only numbers, and otherwise as it is."""
+    """A plain column in one type, for formats that need it. Whole numbers with gaps are masked."""
     if values.dtype != object or not len(values) or isinstance(values[0], str):
         return values
-    cells = values.tolist()
-    kinds = set(map(type, cells))
-    if kinds == {int}:
-        return np.array(cells, np.int64)
-    if float in kinds and kinds <= {float, type(None)}:
+    cells = [None if cell != cell else cell for cell in values.tolist()]
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds in ({bool}, {int}):
+        return _whole_numbers(cells)
+    if kinds <= {int, float} and any(isinstance(cell, float) for cell in values):
         return np.array(cells, float)
-    return values
+    return np.array(cells, object)

@@ -1,7 +1,7 @@
-"""Tracers in the frame of their host: what geometry makes and every estimator reads."""
+"""Tracers in the frame of their host: what geometry makes, and every estimator reads."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -9,42 +9,38 @@ import numpy as np
 
 from massest import threads
 from massest.groups import Array, Groups
+from massest.variants import Variant
 
 R = TypeVar("R")
 
-VARIANTS = {
-    "r-vr": "3D radii and radial velocities",
-    "r-vlos": "3D radii and line-of-sight velocities",
-    "projected": "projected radii and line-of-sight velocities",
-    "6d": "3D radii and full velocities",
-}
-_PER_ROW = ("radius", "velocity", "variance", "tangential", "tangential_variance", "weight", "sin2", "row")
+_NOT_BY_ROW = ("variant", "groups", "v_sys", "redshift")
 
 
 @dataclass(frozen=True, eq=False)
 class Tracers:
-    """Rows sorted by group. An array that is None stands for its neutral value."""
+    """Rows sorted by group, in kpc and km/s. An array is None where the catalogue does not give it."""
 
-    variant: str
+    variant: Variant
     groups: Groups
-    radius: Array
-    velocity: Array  # v_r, or v_los with the systemic velocity still in it
     v_sys: Array  # for each group; NaN where it is to be fitted
     redshift: Array  # for each group
+    radius: Array  # r, or R if the variant is projected
+    velocity: Array  # v_r, or v_los with the systemic velocity still in it
     variance: Array | None = None  # of the measurement of `velocity`
     tangential: Array | None = None  # v_t squared, both components together
-    tangential_variance: Array | None = None
+    tangential_variance: Array | None = None  # of the measurement, both components together
     weight: Array | None = None  # selection weight times membership probability
     sin2: Array | None = None  # of the angle between the line of sight and the radius
     row: Array | None = None  # in the catalogue, counted from 0
-    scale: Array | None = None  # for each group: a scale radius to hold, where the model would solve for it
+    limit: Array | None = None  # the largest radius at which this tracer would be in the catalogue
+    population: Array | None = None  # counted from 0
+    position: Array | None = None  # from the host: (rows, 2) east and north if projected, or (rows, 3)
+    motion: Array | None = None  # (rows, 3): the full velocity, on the axes of a 3D `position`
+    sky_velocity: Array | None = None  # (rows, 2): proper motion along R and across it; NaN if unmeasured
+    sky_variance: Array | None = None  # (rows, 2): of the measurement of `sky_velocity`
 
     def __len__(self) -> int:
         return len(self.radius)
-
-    @property
-    def projected(self) -> bool:
-        return self.variant == "projected"
 
     @property
     def weights(self) -> Array:
@@ -53,6 +49,15 @@ class Tracers:
     @property
     def rows(self) -> Array:
         return np.arange(len(self)) if self.row is None else self.row
+
+    @property
+    def noise(self) -> Array | float:
+        """The variance of each velocity's measurement; 0 if the catalogue has no errors."""
+        return 0.0 if self.variance is None else self.variance
+
+    @property
+    def tangential_noise(self) -> Array | float:
+        return 0.0 if self.tangential_variance is None else self.tangential_variance
 
     @cached_property
     def log_radius(self) -> Array:
@@ -69,21 +74,24 @@ class Tracers:
             return self.groups.counts.astype(float)
         return self.groups.sum(self.weight) ** 2 / self.groups.sum(self.weight**2)
 
-    def _take(self, rows: Array | slice, groups: Groups) -> "Tracers":
-        taken = {name: values[rows] for name in _PER_ROW if (values := getattr(self, name)) is not None}
+    def take(self, rows: Array | slice, groups: Groups) -> "Tracers":
+        """These rows, which form these groups."""
+        names = (field.name for field in fields(self) if field.name not in _NOT_BY_ROW)
+        taken = {name: values[rows] for name in names if (values := getattr(self, name)) is not None}
         return replace(self, groups=groups, **taken)
 
     def keep(self, mask: Array) -> "Tracers":
         """The marked rows, in the same groups."""
-        return self if mask.all() else replace(self, row=self.rows)._take(mask, self.groups.keep(mask))
+        if mask.all():
+            return self
+        return replace(self, row=self.rows).take(mask, self.groups.keep(mask))
 
     def select(self, chosen: Array) -> "Tracers":
         """The chosen groups, in that order."""
         if len(chosen) == len(self.groups) and (np.diff(chosen) == 1).all():
             return self
-        part = self._take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
-        scale = None if self.scale is None else self.scale[chosen]
-        return replace(part, v_sys=self.v_sys[chosen], redshift=self.redshift[chosen], scale=scale)
+        part = self.take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
+        return replace(part, v_sys=self.v_sys[chosen], redshift=self.redshift[chosen])
 
     @property
     def huge(self) -> bool:
@@ -91,13 +99,13 @@ class Tracers:
         return len(self.groups) == 1 and len(self) > threads.BLOCK_ROWS
 
     @cached_property
-    def _thinned(self) -> "Tracers":
-        rows = np.sort(np.random.default_rng(0).choice(len(self), threads.BLOCK_ROWS, replace=False))
-        return self._take(rows, Groups.single(len(rows)))
+    def _random_sample(self) -> "Tracers":
+        rows = np.random.default_rng(0).choice(len(self), threads.BLOCK_ROWS, replace=False)
+        return self.take(np.sort(rows), Groups.single(len(rows)))
 
     def thinned(self) -> "Tracers":
         """A fixed random sample of a huge group; any other tracers as they are."""
-        return self._thinned if self.huge else self
+        return self._random_sample if self.huge else self
 
     def in_pieces(self, function: Callable[["Tracers"], R]) -> list[R]:
         """Apply a function to each cache-sized piece of a huge group, or else to the whole."""
@@ -105,7 +113,7 @@ class Tracers:
             return [function(self)]
 
         def one(rows: slice) -> R:
-            return function(self._take(rows, Groups.single(rows.stop - rows.start)))
+            return function(self.take(rows, Groups.single(rows.stop - rows.start)))
 
         return list(threads.each(one, threads.blocks(len(self))))
 

@@ -12,7 +12,7 @@ from conftest import ROOT, SAMPLES
 
 from massest.catalogue.vocabulary import ROLES
 from massest.cli import cli
-from massest.results.build import FIELDS
+from massest.results.fields import CLOSING_FIELDS, FIELDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Run elsewhere: the set-up by .ci/run, and the cluster by test_batch.py. SLURM's recipe is marked untried.
@@ -75,5 +75,5 @@ def test_reference_names_every_option_field_and_role():
     assert [
         flag for flag in flags if flag.startswith("--") and not re.search(rf"{flag}(?![\w-])", reference)
     ] == []
-    assert [field for field in FIELDS if f"`{field}`" not in reference] == []
+    assert [name for name in FIELDS | CLOSING_FIELDS if name[0] != "_" and f"`{name}`" not in reference] == []
     assert [role for role in ROLES if f"`{role}`" not in catalogues] == []

@@ -7,9 +7,13 @@ from typing import Any
 import click
 
 from massest import __version__
+from massest.cli.compare import compare
+from massest.cli.inspect import inspect
+from massest.cli.mock import mock
 from massest.cli.run import run
 from massest.cli.streams import say
-from massest.cli.studies import compare, inspect, mock, validate, weights
+from massest.cli.validate import validate
+from massest.cli.weights import weights
 from massest.errors import MassestError, OptionError
 
 

@@ -1,45 +1,49 @@
-"""What several commands do with their arguments."""
+"""What several commands do with their arguments and their results."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from massest.errors import MassestError, OptionError
+from massest.cli.streams import say
+from massest.errors import about
 
 if TYPE_CHECKING:
     from massest.options.settings import Settings
+    from massest.records import Records
+
+CATALOG = click.Path(allow_dash=True, readable=False)
+_MOST_FAILURES = 10  # that are named
 
 
 def settings_of(given: dict[str, Any], need_scale: bool = True) -> "Settings":
-    from massest.options.raw import Options
+    from massest.options.given import Options
     from massest.options.settings import parse
 
     return parse(Options.of(given), need_scale)
 
 
 def side_files(settings: "Settings") -> list[str]:
-    """The files besides the catalogues that the options name."""
-    from massest.options.parsing import several
-    from massest.options.tables import table_path
-
-    options = settings.options
-    texts = (*several(options.profile), *several(options.beta), options.tracer_profile)
-    found = [
-        options.hosts,
-        click.get_current_context().meta.get("config"),
-        *(table_path(text) for text in texts if text),
-    ]
-    return [path for path in found if path]
+    """The files besides the catalogues that the command reads."""
+    config = click.get_current_context().meta.get("config")
+    return [*settings.files_read, config] if config else list(settings.files_read)
 
 
-@contextmanager
-def naming(path: str) -> Iterator[None]:
+def naming(path: str) -> AbstractContextManager[None]:
     """Put the catalogue's name before a refusal of it."""
-    try:
-        yield
-    except OptionError:
-        raise
-    except MassestError as error:
-        raise MassestError(f"{'standard input' if path == '-' else path}: {error}") from None
+    return about("standard input" if path == "-" else path)
+
+
+def exit_status(records: "Records") -> int:
+    """Name the rows that failed. The status is 1 if all did, and 3 if some did."""
+    from massest.results.fields import FAILED
+
+    failed = [k for k, status in enumerate(records["status"].tolist()) if status.startswith(FAILED)]
+    for row in map(records.row, failed[:_MOST_FAILURES]):
+        group = "" if row["group"] is None else f", group {row['group']}"
+        say(f"{row['source']}{group}: {row['status'].removeprefix(FAILED)}", "Failed")
+    if len(failed) > _MOST_FAILURES:
+        say(f"{len(failed) - _MOST_FAILURES:,} more; see the status of each row.", "Failed")
+    if not failed:
+        return 0
+    return 1 if len(failed) == len(records) else 3

@@ -1,1 +1,1 @@
-"""Tracers -> masses. Every estimator is a ratio of two sums over rows; see docs/method.md."""
+"""Tracers -> MassProfile, for a halo of known shape. docs/method.md has the formulae."""

@@ -1,52 +1,87 @@
-"""What the estimators find for each group."""
+"""What the estimators are asked to do, and what they find."""
 
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from enum import StrEnum
 
-import numpy as np
+from massest.estimators.profile import EstimatedProfile, ScaledHalo
+from massest.estimators.uncertainty import ChiSquared
+from massest.groups import Array, ByGroup, Groups, gather
 
-from massest.estimators.curves import Haloes
-from massest.estimators.intervals import Spread
-from massest.groups import Array
 
-T = TypeVar("T")
+class Boundary(StrEnum):
+    """How the sample's edges are treated."""
+
+    AUTO = "auto"
+    TAPER = "taper"
+    MODEL = "model"
+    NONE = "none"
+
+
+@dataclass(frozen=True)
+class Method:
+    boundary: Boundary = Boundary.AUTO
+    varsigma: float = 0.0  # km/s; the paper's boundary term
+    clip: bool = False
+    resamples: int = 1000
+    seed: int = 0
+    confidence: float = 0.68
+    diagnose: bool = True
+    per_tracer: bool = False
+
+    @property
+    def mass_only(self) -> "Method":
+        return replace(self, diagnose=False, per_tracer=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """Every array, here and in the parts, has the groups along its first axis."""
+class Diagnosis(ByGroup):
+    """See `diagnostics` for the tests."""
 
-    haloes: Haloes
-    spread: Spread  # of the amplitude
-    tapered: Array
-    plain_amplitude: Array
-    plain_scale: Array
-    used: Array
-    inner: Array
-    outer: Array
-    v_sys: Array
-    beta: Array
-    effective: Array
-    floor: Array
+    plain: ScaledHalo  # from the paper's own sum
     outliers: Array
-    shape: Array  # see diagnostics.shape_ratio
-    drift: Array  # see diagnostics.drift
-    dispersed: Array  # whether there is any motion, or any noise, to weigh with
+    outer_over_inner: Array
+    mean_offset: Array
+    has_motion: Array
     heaviest: Array  # the tracer with most influence, counted within its group
     decisive: Array  # whether it decides the result
-    without: Haloes | None  # the haloes without the decisive tracers
+    without: EstimatedProfile | None = None  # the decisive tracers; the pipeline adds this
 
 
-def gather(parts: list[tuple[Array, T]], groups: int) -> T:
-    """Put results for some groups each into one for all. A group in no part is NaN, 0 or False."""
-    first: Any = parts[0][1]
-    if first is None or (len(parts) == 1 and np.array_equal(parts[0][0], np.arange(groups))):
+@dataclass(frozen=True, eq=False)
+class TracerTerms(ByGroup):
+    """Arrays have one value for each tracer."""
+
+    numerator: Array
+    denominator: Array
+    velocity: Array  # in the host's rest frame
+    sigma: Array  # of the model
+    share: Array  # of the estimate
+    membership: Array
+    influence: Array  # the fractional change in the halo's mass without the tracer, at a fixed model
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(ByGroup):
+    profile: EstimatedProfile
+    amplitude: ChiSquared
+    subtracted: Array  # the noise and the known mass, as an amplitude
+    tapered: Array
+    members: Array  # how many tracers were kept
+    effective: Array
+    r_in: Array
+    r_out: Array
+    v_sys: Array
+    beta: Array  # measured
+    diagnosis: Diagnosis | None
+    per_tracer: TracerTerms | None
+
+
+def joined(parts: list[tuple[Array, Solution]], groups: Groups) -> Solution:
+    """One solution for all the groups, from those for some of them each."""
+    if len(groups) == 1:
         return parts[0][1]
-    if is_dataclass(first):
-        names = [field.name for field in fields(first)]
-        merged = {name: gather([(at, getattr(part, name)) for at, part in parts], groups) for name in names}
-        return replace(parts[0][1], **merged)  # type: ignore[type-var]
-    out: Any = np.full((groups, *first.shape[1:]), np.nan if first.dtype.kind == "f" else 0, first.dtype)
-    for at, part in parts:
-        out[at] = part
-    return out
+    whole = gather([(chosen, replace(part, per_tracer=None)) for chosen, part in parts], len(groups))
+    if parts[0][1].per_tracer is None:
+        return whole
+    by_row = [(groups.rows_of(chosen), part.per_tracer) for chosen, part in parts]
+    return replace(whole, per_tracer=gather(by_row, int(groups.counts.sum())))

@@ -8,20 +8,21 @@ from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import bare, key
 from massest.errors import MassestError
 from massest.geometry import sky
-from massest.geometry.frame import Frame
+from massest.geometry.rows import Rows
 from massest.groups import Array
-from massest.notes import Note
+from massest.notes import Note, warning
 
-_MOST_GROUPS, _MOST_ROWS = 20, 2000  # that are looked at
+_MOST_GROUPS = 20  # that are looked at
+_MOST_ROWS = 2000  # of each
 _MATCH_RADIUS = 10 / 3600  # degrees: cross-matches are closer than this
 _EVIDENCE = 5.0  # in ln(likelihood ratio)
 # The Sun's reflex motion in km/s, ICRS: near enough for a test, and it spares importing Astropy.
 _REFLEX = np.array([-114.0, 122.0, -181.0])
 
 
-def _largest_groups(frame: Frame, least: int) -> list[Array]:
-    """Places in the frame: an even sample of each of the largest groups."""
-    groups = frame.groups
+def _largest_groups(rows: Rows, least: int) -> list[Array]:
+    """Places in the rows: an even sample of each of the largest groups."""
+    groups = rows.groups
     return [
         groups.starts[group] + np.arange(0, count, -(-count // _MOST_ROWS))
         for group in np.argsort(-groups.counts, kind="stable")[:_MOST_GROUPS]
@@ -29,19 +30,20 @@ def _largest_groups(frame: Frame, least: int) -> list[Array]:
     ]
 
 
-def _on_the_sky(catalogue: Catalogue, frame: Frame, samples: list[Array]) -> list[tuple[Array, Array]]:
+def _on_the_sky(catalogue: Catalogue, rows: Rows, samples: list[Array]) -> list[tuple[Array, Array]]:
     """For each sample: its places that have a sky position, and those positions. Empty if there are none.
 
-    The plan itself need not use the positions. Their columns are loaded once, for all the samples.
+    The layout itself need not use the positions. Their columns are loaded once, for all the samples.
     """
     if not samples:
         return []
-    places, cuts = np.concatenate(samples), np.cumsum([len(sample) for sample in samples[:-1]], dtype=int)
-    rows = places if frame.row is None else frame.row[places]
+    places = np.concatenate(samples)
+    cuts = np.cumsum([len(sample) for sample in samples[:-1]], dtype=int)
+    in_file = places if rows.row is None else rows.row[places]
     for lon, lat, convert in (("ra", "dec", sky.direction), ("glon", "glat", sky.from_galactic)):
         if lon in catalogue and lat in catalogue:
             try:
-                angles = np.array([catalogue.peek(lon, rows), catalogue.peek(lat, rows)])
+                angles = np.array([catalogue.peek(lon, in_file), catalogue.peek(lat, in_file)])
             except MassestError:
                 continue
             found = []
@@ -52,8 +54,8 @@ def _on_the_sky(catalogue: Catalogue, frame: Frame, samples: list[Array]) -> lis
     return []
 
 
-def _largest_on_the_sky(catalogue: Catalogue, frame: Frame) -> tuple[Array, Array]:
-    found = _on_the_sky(catalogue, frame, _largest_groups(frame, 1)[:1])
+def _largest_on_the_sky(catalogue: Catalogue, rows: Rows) -> tuple[Array, Array]:
+    found = _on_the_sky(catalogue, rows, _largest_groups(rows, 1)[:1])
     return found[0] if found else (np.arange(0), np.zeros((3, 0)))
 
 
@@ -71,52 +73,57 @@ def _follows_the_sky(radius: Array, towards: Array, angular: bool) -> bool:
     return bool(np.sum((radius**2 - fitted) ** 2) <= 0.5 * len(radius) * np.var(radius**2))
 
 
-def doubt_separations(catalogue: Catalogue, frame: Frame) -> str:
+def doubt_separations(catalogue: Catalogue, rows: Rows) -> str:
     """Why a loosely named R_proj is not the distance from the host's centre; empty if it may be.
 
     Catalogues also use these names for the distance of a cross-match, and for a galaxy's own size.
     """
-    column, angular, verdicts = catalogue.match.column("R_proj"), catalogue.is_angle("R_proj"), []
+    column = catalogue.match.column("R_proj")
+    angular = catalogue.is_angle("R_proj")
+    verdicts = []
     plain = re.search("proj|perp|2d", key(column.name)) or (bare(column) == "R" and not angular)
     if plain or "R_proj" in catalogue.match.given:
         return ""
-    for places, towards in _on_the_sky(catalogue, frame, _largest_groups(frame, 3)):
+    for places, towards in _on_the_sky(catalogue, rows, _largest_groups(rows, 3)):
         if len(places) >= 3:
-            verdicts.append(_follows_the_sky(frame["R_proj"][places], towards, angular))
+            verdicts.append(_follows_the_sky(rows["R_proj"][places], towards, angular))
     if verdicts and np.mean(verdicts) < 0.5:
         return f"Column {column.name!r} does not follow the sky positions as a distance from the host would"
-    if not verdicts and angular and len(frame) and frame["R_proj"].max() < _MATCH_RADIUS:
+    if not verdicts and angular and len(rows) and rows["R_proj"].max() < _MATCH_RADIUS:
         return f"Column {column.name!r} is all under 10 arcsec, like the distances of a cross-match"
     return ""
 
 
-def _check_angles(catalogue: Catalogue, frame: Frame) -> list[Note]:
+def _check_angles(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """Coordinates that state no unit are taken as degrees, but may be hours or radians."""
-    if not catalogue.read["ra"][1].assumed or not len(frame) or frame["ra"].max() > 24:
+    if not catalogue.read["ra"][1].assumed or not len(rows) or rows["ra"].max() > 24:
         return []
     ra, dec = (bare(catalogue.match.column(role)) for role in ("ra", "dec"))
     across = along = 0.0
-    for places in _largest_groups(frame, 10):
-        across += np.var(frame["ra"][places]) * np.mean(np.cos(np.radians(frame["dec"][places])) ** 2)
-        along += np.var(frame["dec"][places])
+    for places in _largest_groups(rows, 10):
+        across += np.var(rows["ra"][places]) * np.mean(np.cos(np.radians(rows["dec"][places])) ** 2)
+        along += np.var(rows["dec"][places])
     if 0 < across < along / 16:
         raise MassestError(
             f"Column {ra!r} states no unit and stays under 24, and in degrees the field would be a thin "
             f"strip. Pass --unit {ra}=hourangle, or --unit {ra}=deg."
         )
-    if frame["ra"].max() < 2 * np.pi and np.abs(frame["dec"]).max() < np.pi / 2:
-        return [Note(f"If the coordinates are in radians, pass --unit {ra}=rad --unit {dec}=rad.", True)]
+    if rows["ra"].max() < 2 * np.pi and np.abs(rows["dec"]).max() < np.pi / 2:
+        return [
+            warning("radians", f"If the coordinates are in radians, pass --unit {ra}=rad --unit {dec}=rad.")
+        ]
     return []
 
 
-def _check_radial(catalogue: Catalogue, frame: Frame) -> list[Note]:
+def _check_radial(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """A 'v_r' beside sky positions may be heliocentric, and then holds the Sun's reflex motion."""
     if "v_r" in catalogue.match.given or "v_los" in catalogue:
         return []
-    places, towards = _largest_on_the_sky(catalogue, frame)
+    places, towards = _largest_on_the_sky(catalogue, rows)
     if not len(places):
         return []
-    name, velocity = bare(catalogue.match.column("v_r")), frame["v_r"][places]
+    name = bare(catalogue.match.column("v_r"))
+    velocity = rows["v_r"][places]
     at_rest = velocity - _REFLEX @ towards
     evidence = len(places) / 2 * np.log((np.sum(velocity**2) + 1e-30) / (np.sum(at_rest**2) + 1e-30))
     if evidence > _EVIDENCE:
@@ -127,14 +134,14 @@ def _check_radial(catalogue: Catalogue, frame: Frame) -> list[Note]:
     text = (
         f"Read {name!r} as v_r, away from the host's centre; if it is heliocentric, pass --col v_los={name}."
     )
-    return [Note(text, True)] * bool(evidence > -_EVIDENCE)
+    return [warning("frame", text)] if evidence > -_EVIDENCE else []
 
 
-def _check_rest_frame(catalogue: Catalogue, frame: Frame) -> None:
+def _check_rest_frame(catalogue: Catalogue, rows: Rows) -> None:
     """A 3D radius beside positions all over the sky means the Milky Way, and velocities that we move in."""
-    if len(frame.groups) > 1 or ("v_los" in frame and "gsr" in key(catalogue.read["v_los"][0])):
+    if len(rows.groups) > 1 or rows.layout.velocity_frame == "gsr":
         return
-    _, towards = _largest_on_the_sky(catalogue, frame)
+    _, towards = _largest_on_the_sky(catalogue, rows)
     if towards.size and np.linalg.norm(towards.mean(axis=1)) < 0.9:
         raise MassestError(
             "Beside positions all over the sky, the velocities are taken to be heliocentric. Pass "
@@ -143,12 +150,12 @@ def _check_rest_frame(catalogue: Catalogue, frame: Frame) -> None:
         )
 
 
-def check(catalogue: Catalogue, frame: Frame) -> list[Note]:
+def check(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """Refuse a reading that the sky positions contradict, and warn of one that they leave in doubt."""
-    if "ra" in frame:
-        return _check_angles(catalogue, frame)
-    if "v_r" in frame:
-        return _check_radial(catalogue, frame)
-    if "r" in frame:
-        _check_rest_frame(catalogue, frame)
+    if "ra" in rows:
+        return _check_angles(catalogue, rows)
+    if "v_r" in rows:
+        return _check_radial(catalogue, rows)
+    if "r" in rows:
+        _check_rest_frame(catalogue, rows)
     return []

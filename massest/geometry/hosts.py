@@ -1,136 +1,172 @@
 """Each group's host: its direction, distance, redshift and velocity, as given or from its tracers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest import formats
 from massest.catalogue import values
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import familiar, find
-from massest.catalogue.scales import Choices
+from massest.catalogue.names import find
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
-from massest.estimators.interlopers import rough_membership
-from massest.formats.sheet import Reading
-from massest.formats.source import fetch
-from massest.geometry.frame import Frame
-from massest.groups import Array, Groups
-from massest.notes import Note
+from massest.geometry import sky
+from massest.geometry.rows import Rows
+from massest.groups import Array
+from massest.notes import Note, warning
 from massest.options.settings import Settings
+from massest.physics.cosmology import Cosmology
 
 HUBBLE_FLOW = 2000.0  # km/s: below this, peculiar velocities swamp a redshift distance
 _FIELDS = ("ra", "dec", "distance", "redshift", "v_sys")
+_COMPACT = np.radians(8)  # the mean separation, beyond which a field is not centred on its tracers
+_OFF_CENTRE = 2  # in mean separations, from the centre to the tracers; a whole field gives about 0
+_FAR_OFF_CENTRE = 30
+_FEWEST_FOR_CENTRE = 5  # fewer may lie to one side by chance
+_LOPSIDED = 0.9  # the length of the mean direction from the origin, which is 1 if all lie one way
+_FEWEST_FOR_ORIGIN = 8
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Hosts:
-    """One value for each group, NaN until it is known. A layout fills in what it needs."""
+    """One value for each group; NaN where it is not known."""
 
     ra: Array
     dec: Array
     distance: Array
     redshift: Array
-    v_sys: Array
+    v_sys: Array  # only where it was given
+    velocity: Array  # that, or else the tracers' mean
+    redshift_from_tracers: Array
     failure: Array  # why a group cannot be placed; empty if it can
-    by_tracers: Array  # whether the redshift is that of the tracers' mean velocity
-    notes: list[Note] = field(default_factory=list)
+    notes: tuple[Note, ...] = ()
 
-    def fail(self, groups: Array, reason: str) -> None:
-        self.failure[groups & (self.failure == "")] = reason
+    def failing(self, groups: Array, reason: str) -> "Hosts":
+        return replace(self, failure=np.where(groups & (self.failure == ""), reason, self.failure))
 
-
-def _from_table(path: str, settings: Settings, labels: Array) -> dict[str, Array]:
-    try:
-        sheet = formats.read(fetch(path), Reading(knows=familiar))[1][0]
-        given = settings.choices
-        table = Catalogue(sheet, Choices(kind_units=given.kind_units, little_h=given.little_h))
-        ids = values.as_text(
-            values.labels(find(sheet.columns, settings.options.group_by or "", "--group-by"))[0]
-        )
-        if len(set(ids)) < len(ids):
-            raise MassestError("A group is listed more than once.")
-        place = dict(zip(ids, range(len(ids)), strict=True))
-        rows = np.array([place.get(label, -1) for label in values.as_text(labels)])
-        roles = {
-            name: role
-            for name in _FIELDS
-            for role in (name.replace("v_sys", "v_los"), f"host_{name}")
-            if role in table
-        }
-        if not roles or (rows < 0).all():
-            raise MassestError(
-                "It gives no ra, dec, distance, redshift or v_sys for any of the catalogue's groups."
-            )
-        return {name: np.append(table.get(role), np.nan)[rows] for name, role in roles.items()}
-    except MassestError as error:
-        raise MassestError(f"--hosts {path}: {error}") from None
+    def noting(self, note: Note, groups: Array) -> "Hosts":
+        return replace(self, notes=(*self.notes, note.where(groups))) if groups.any() else self
 
 
-def known_hosts(frame: Frame, settings: Settings, labels: Array | None) -> Hosts:
-    """From the options, or else the table of hosts, or else the catalogue's own host columns."""
-    host, count, notes = settings.host, len(frame.groups), []
-    given = dict(
-        zip(
-            _FIELDS, (*(host.position or (None, None)), host.distance, host.redshift, host.v_sys), strict=True
-        )
-    )
-    listed = (
-        _from_table(settings.options.hosts, settings, labels)
-        if settings.options.hosts and labels is not None
-        else {}
-    )
-    if listed and (absent := int(np.isnan(list(listed.values())).all(axis=0).sum())):
-        notes.append(Note(f"{absent:,} of the groups are not in --hosts; their tracers place them.", True))
+def listed_hosts(table: Catalogue, group_by: str, labels: Array) -> dict[str, Array]:
+    """What a table of hosts says of each group."""
+    names = values.as_text(values.labels(find(table.sheet.columns, group_by, "--group-by"))[0])
+    place = {name: row for row, name in enumerate(names)}
+    if len(place) < len(names):
+        raise MassestError("A group is listed more than once.")
+    rows = np.array([place.get(label, -1) for label in values.as_text(labels)])
     found = {}
-    for name, value in given.items():
-        found[name] = np.full(count, np.nan if value is None else value)
-        column = frame.groups.max(frame[f"host_{name}"]) if f"host_{name}" in frame else None
-        for source in (listed.get(name), column):
-            if source is not None:
-                found[name] = np.where(np.isnan(found[name]), source, found[name])
-    found["distance"][found["distance"] <= 0] = np.nan
-    return Hosts(**found, failure=np.full(count, "", object), by_tracers=np.zeros(count, bool), notes=notes)
-
-
-def likely_members(
-    frame: Frame, velocity: Array, variance: Array | float, hosts: Hosts, clip: bool
-) -> Array | None:
-    """Weights for placing the host, which with --clip leave out the interlopers."""
-    weight = frame.values.get("weight")
-    if not clip or not len(frame):
-        return weight
-    filled, weight = frame.groups.counts > 0, np.ones(len(frame)) if weight is None else weight
-    with np.errstate(all="ignore"):
-        rough = rough_membership(
-            Groups(frame.groups.counts[filled]), velocity, variance, weight, hosts.v_sys[filled]
+    for name in _FIELDS:
+        for role in (name.replace("v_sys", "v_los"), f"host_{name}"):
+            if role in table:
+                found[name] = np.append(table.get(role), np.nan)[rows]
+    if not found or (rows < 0).all():
+        raise MassestError(
+            "It gives no ra, dec, distance, redshift or v_sys for any of the catalogue's groups."
         )
-    return weight * np.maximum(np.nan_to_num(rough, nan=1), 1e-30)
+    return found
 
 
-def settle_redshift(hosts: Hosts, mean_velocity: Array) -> None:
+def known_hosts(rows: Rows, settings: Settings, listed: dict[str, Array]) -> Hosts:
+    """From the options, or else the table of hosts, or else the catalogue's own host columns."""
+    host = settings.host
+    count = len(rows.groups)
+    given = (*(host.position or (None, None)), host.distance, host.redshift, host.v_sys)
+    found: dict[str, Array] = {}
+    for name, value in zip(_FIELDS, given, strict=True):
+        known = np.full(count, np.nan if value is None else value)
+        column = rows.groups.max(rows[f"host_{name}"]) if f"host_{name}" in rows else np.nan
+        for source in (listed.get(name, np.nan), column):
+            known = np.where(np.isnan(known), source, known)
+        found[name] = known
+    found["distance"][found["distance"] <= 0] = np.nan
+    found |= {"velocity": found["v_sys"], "redshift_from_tracers": np.zeros(count, bool)}
+    hosts = Hosts(**found, failure=np.full(count, "", object), notes=())
+    if not listed:
+        return hosts
+    absent = np.logical_and.reduce(np.isnan(list(listed.values())))
+    return hosts.noting(warning("not-listed", "This group is not in --hosts; its tracers place it."), absent)
+
+
+def _with_redshift(hosts: Hosts, mean_velocity: Array) -> Hosts:
     """A host out in the Hubble flow has the redshift of its velocity; a nearer one has none."""
     velocity = np.where(np.isnan(hosts.v_sys), mean_velocity, hosts.v_sys)
     receding = np.isnan(hosts.redshift) & (velocity > HUBBLE_FLOW)
-    hosts.redshift[receding] = velocity[receding] / LIGHT_SPEED
-    hosts.by_tracers = receding & np.isnan(hosts.v_sys)
-    if receding.any():
-        hosts.notes.append(Note("The host's redshift is that of its systemic velocity; --redshift sets it."))
+    redshift = np.where(receding, velocity / LIGHT_SPEED, hosts.redshift)
+    from_tracers = receding & np.isnan(hosts.v_sys)
+    hosts = replace(hosts, velocity=velocity, redshift=redshift, redshift_from_tracers=from_tracers)
+    text = "The host's redshift is that of its systemic velocity; --redshift sets it."
+    return hosts.noting(Note(text), receding)
 
 
-def settle_distance(hosts: Hosts, settings: Settings) -> None:
-    unknown = np.isnan(hosts.distance)
-    cosmology = settings.assumptions[0].model.cosmology
-    if (unknown & (hosts.redshift > 0)).any():
-        hosts.distance[unknown] = cosmology.angular_distance(hosts.redshift[unknown])
-        hosts.notes.append(
-            Note(
-                f"The distance is from the redshift ({cosmology}), with no peculiar velocity; "
-                "--distance sets it."
-            )
+def _with_distance(hosts: Hosts, cosmology: Cosmology) -> Hosts:
+    by_redshift = np.isnan(hosts.distance) & (hosts.redshift > 0)
+    if by_redshift.any():
+        distance = np.where(by_redshift, cosmology.angular_distance(hosts.redshift), hosts.distance)
+        text = (
+            f"The distance is from the redshift ({cosmology}), with no peculiar velocity; --distance sets it."
         )
-    hosts.fail(
+        hosts = replace(hosts, distance=distance).noting(Note(text), by_redshift)
+    return hosts.failing(
         np.isnan(hosts.distance),
         "Angles need the host's distance, and it is too near for its velocity to give one. "
         "Pass --distance (such as 140kpc) or --redshift.",
     )
+
+
+def _with_centre(hosts: Hosts, rows: Rows, members: Array | None) -> Hosts:
+    """Each host's direction comes from its tracers where it is not given, and is checked against them."""
+    groups = rows.groups
+    towards = sky.direction(rows["ra"], rows["dec"])
+    unknown = np.isnan(hosts.ra + hosts.dec)
+    if unknown.any():
+        middle = sky.middle(groups, towards, members)
+    else:
+        middle = np.array([groups.mean(component, members) for component in towards])
+    middle /= np.linalg.norm(middle, axis=0)
+    size = groups.mean(sky.chord(towards, sky.per_row(groups, middle)), members)
+    ra, dec = np.where(unknown, sky.coordinates(middle), (hosts.ra, hosts.dec))
+    place = f", at {ra[0]:.5f} {dec[0]:+.5f}" if len(groups) == 1 else ""
+    text = f"The field is centred on its tracers{place}; --center sets the centre."
+    hosts = replace(hosts, ra=ra, dec=dec).noting(Note(text), unknown)
+    hosts = hosts.failing(
+        unknown & (size > _COMPACT),
+        "The tracers spread over much of the sky, so their velocities need a frame. "
+        "Pass --center milky-way, --center m31 or --center 'RA DEC', or split them with --group-by.",
+    )
+    offset = sky.chord(sky.direction(ra, dec), middle) / np.maximum(size, 1e-300)
+    offset[groups.counts < _FEWEST_FOR_CENTRE] = 0
+    text = "The centre lies far outside the tracers. Check --center, and the units of RA and Dec."
+    hosts = hosts.failing(offset > _FAR_OFF_CENTRE, text)
+    text = "The tracers lie to one side of the centre. Check --center."
+    return hosts.noting(warning("off-centre", text), offset > _OFF_CENTRE)
+
+
+def _with_origin_checked(hosts: Hosts, rows: Rows) -> Hosts:
+    position = np.array([rows[axis] for axis in "xyz" if axis in rows])
+    outward = position / np.maximum(np.linalg.norm(position, axis=0), 1e-300)
+    lean = np.linalg.norm([rows.groups.mean(component) for component in outward], axis=0)
+    return hosts.failing(
+        (lean > _LOPSIDED) & (rows.groups.counts >= _FEWEST_FOR_ORIGIN),
+        "All the tracers lie on one side of the origin, so x, y, z do not seem to be measured from the "
+        "host's centre. Subtract its position and velocity, or pass --recenter.",
+    )
+
+
+@np.errstate(all="ignore")  # empty and unplaced groups are NaN
+def locate(hosts: Hosts, rows: Rows, members: Array | None, velocity: Array, settings: Settings) -> Hosts:
+    """Fill in what the layout needs, from the tracers' mean `velocity` and their weights as `members`."""
+    layout = rows.layout
+    if settings.host.milky_way:
+        hosts = replace(hosts, v_sys=np.zeros(len(velocity)))
+    elif layout.variant.line_of_sight:
+        hosts = _with_redshift(hosts, velocity)
+    if layout.outside:
+        hosts = _with_centre(hosts, rows, members)
+    radii = (settings.r_min, settings.r_max, *settings.at)
+    angular_radii = any(radius and radius.kind == "angle" for radius in radii)
+    if layout.outside or layout.angular or (angular_radii and (hosts.redshift > 0).any()):
+        hosts = _with_distance(hosts, settings.cosmology)
+    if "x" in rows and not settings.recenter:
+        hosts = _with_origin_checked(hosts, rows)
+    skipped_anyway = rows.groups.counts < settings.min_tracers
+    return replace(hosts, failure=np.where(skipped_anyway, "", hosts.failure))

@@ -1,119 +1,215 @@
-"""For each layout of columns: the radius and velocity of every row, in the frame of its host."""
+"""Which columns to use, and so which geometry and which variant of the estimator."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
-from massest.errors import MassestError
-from massest.geometry import hosts as hosting
-from massest.geometry import milky_way, sky
-from massest.geometry.external import on_the_sky
-from massest.geometry.scene import Placed, Scene, mean_speed
+from massest.catalogue.catalogue import Catalogue
+from massest.errors import MassestError, listing
+from massest.geometry import sky
 from massest.groups import Array
+from massest.notes import Note
+from massest.options.settings import Settings
+from massest.variants import FULL, LINE_OF_SIGHT, PROJECTED, RADIAL, Variant
+
+_UNRESOLVED = (
+    "The tracers' distances do not resolve the host's depth, so radii are projected; "
+    "--variant r-vlos uses the distances."
+)
 
 
-def spherical(scene: Scene) -> Placed:
-    frame = scene.frame
-    placed: Placed = {"radius": frame["r"], "velocity": frame["v_r"], "variance": frame.variance("v_r")}
-    parts = [role for role in ("v_t", "v_theta", "v_phi") if role in frame]
-    if parts and not np.isnan(tangential := sum(frame[role] ** 2 for role in parts)).any():
-        components = 2 / len(parts)  # the error of a speed is that of each of its components
-        placed |= {
-            "tangential": tangential,
-            "tangential_variance": components * sum(map(frame.variance, parts)),
-        }
-    scene.check_blur(frame["r"], frame.variance("r"))
-    return placed
+_DEPTH_RANGE = (0.05, 2)  # of the host's width: shallower distances are one value, deeper ones are noise
+_MOST_BLUR = 0.5  # of the host's width, in the error of a distance
 
 
-def _centred(scene: Scene, axes: str) -> Array:
-    """Positions about the origin, or with --recenter about each group's tracers."""
-    frame, groups = scene.frame, scene.frame.groups
-    position = np.array([frame[axis] for axis in axes])
-    angles = [scene.catalogue.is_angle(axis) for axis in axes]
-    if all(angles):  # offsets on the sky
-        hosting.settle_distance(scene.hosts, scene.settings)
-        position = np.radians(position) * groups.spread(scene.hosts.distance)
-    elif any(angles):
-        raise MassestError(f"{', '.join(axes)} mix angles and lengths. Check their units, or pass --unit.")
-    if scene.settings.options.recenter:
-        scene.note("Positions and velocities are centred on the tracers.")
-        return position - sky.spread(groups, sky.middle(groups, position, frame.values.get("weight")))
-    reach = np.sqrt(sky.dot(position, position))
-    lopsided = np.linalg.norm([groups.mean(part / np.maximum(reach, 1e-300)) for part in position], axis=0)
-    scene.hosts.fail(
-        (lopsided > 0.9) & (groups.counts >= 8),
-        "All the tracers lie on one side of the origin, so x, y, z do not seem to be measured from the "
-        "host's centre. Subtract its position and velocity, or pass --recenter.",
-    )
-    return position
+class Geometry(Enum):
+    SPHERICAL = auto()  # r, v_r and perhaps v_t, in the host's frame
+    CARTESIAN = auto()  # x, y, z and their velocities
+    SEPARATION = auto()  # a distance from the host, and v_los
+    MILKY_WAY = auto()  # sky positions and distances, seen from inside the host
+    NEARBY = auto()  # the same, seen from outside
+    SKY = auto()  # sky positions alone
 
 
-def cartesian(scene: Scene) -> Placed:
-    frame, position = scene.frame, _centred(scene, "xyz")
-    motion = np.array([frame[f"v{axis}"] for axis in "xyz"])
-    bulk = np.array([frame.groups.mean(part, frame.values.get("weight")) for part in motion])
-    if scene.settings.options.recenter:
-        freedom = frame.groups.spread(frame.groups.counts / np.maximum(frame.groups.counts - 1, 1))
-        motion = (motion - sky.spread(frame.groups, bulk)) * np.sqrt(freedom)
-    speed2 = sky.dot(motion, motion)
-    share = sky.dot(bulk, bulk) / np.maximum(frame.groups.mean(speed2), 1e-300)
-    if not scene.settings.options.recenter and np.any(share > 0.03 + 8 / np.maximum(frame.groups.counts, 1)):
-        scene.note("The tracers share a bulk velocity, which adds to the mass; --recenter removes it.", True)
-    radius = np.sqrt(sky.dot(position, position))
-    outward = position / np.maximum(radius, 1e-300)
-    v_r, variances = sky.dot(motion, outward), [frame.variance(f"v{axis}") for axis in "xyz"]
-    radial = sum(
-        variance * part**2 for variance, part in zip(variances, outward, strict=True) if np.ndim(variance)
-    )
-    tangential = {"tangential": speed2 - v_r**2, "tangential_variance": sum(variances) - radial}
-    return {"radius": radius, "velocity": v_r, "variance": radial, **tangential}
+@dataclass(frozen=True)
+class Layout:
+    geometry: Geometry
+    variant: Variant
+    roles: tuple[str, ...]  # a row needs all of them
+    angular: bool = False  # whether its separations or offsets are angles
+    velocity_frame: str = "heliocentric"
+
+    @property
+    def outside(self) -> bool:
+        """Whether sky positions are seen from outside the host."""
+        return self.geometry in (Geometry.NEARBY, Geometry.SKY)
 
 
-def separation(scene: Scene) -> Placed:
-    frame, hosts, placed = scene.frame, scene.hosts, Placed()
-    mean_speed(scene)
-    if "x" in frame:
-        radius = np.linalg.norm(_centred(scene, "xyz" if "z" in frame else "xy"), axis=0)
-    elif "r" in frame:
-        radius = frame["r"]
-        scene.check_blur(radius, frame.variance("r"))
-    elif scene.catalogue.is_angle("R_proj"):
-        hosting.settle_distance(hosts, scene.settings)
-        radius = frame.groups.spread(hosts.distance) * np.sin(np.radians(frame["R_proj"]))
-    else:
-        radius = frame["R_proj"]
-    if scene.settings.host.milky_way:
-        hosts.v_sys[:] = 0
-        placed["sin2"] = milky_way.mean_sin2(radius / scene.settings.sun.distance)
-        scene.note("With no sky positions, v_los is taken to be in the Galactic rest frame already.", True)
-    return placed | dict(zip(("radius", "velocity", "variance"), (radius, *scene.speed()), strict=True))
+def _line_of_sight(catalogue: Catalogue) -> list[str]:
+    """The roles that give a line-of-sight velocity, best first."""
+    roles = [role for role in ("v_los", "redshift") if role in catalogue and not catalogue.is_magnitude(role)]
+    return sorted(roles, key=lambda role: not catalogue.match.given.get(role))
 
 
-def inside_galaxy(scene: Scene) -> Placed:
-    distance, variance = scene.distance()
-    stretched, sun = (distance * scene.stretch, variance * scene.stretch**2), scene.settings.sun
-    placed = milky_way.galactocentric(
-        scene.frame, scene.towards(), stretched, scene.speed(), sun, scene.speed_is("gsr")
-    )
-    scene.hosts.v_sys[:] = 0
-    frame = "in the Galactic rest frame" if scene.speed_is("gsr") else "heliocentric"
-    scene.note(f"Line-of-sight velocities are {frame}. The Sun is {sun}.")
-    if scene.speed_is("lsr"):
-        scene.note(
-            "The velocity's name suggests the local standard of rest; convert it to heliocentric.", True
+def _distances(catalogue: Catalogue) -> list[str]:
+    roles = [role for role in ("distance", "distance_modulus", "parallax") if role in catalogue]
+    if roles[:2] == ["distance", "distance_modulus"] and not catalogue.states_unit("distance"):
+        roles.remove("distance")
+    return roles
+
+
+def _on_the_sky(catalogue: Catalogue, settings: Settings, place: tuple[str, ...]) -> list[Layout]:
+    host = settings.host
+    speeds = _line_of_sight(catalogue)
+    layouts = []
+    if host.milky_way:
+        for motion, variant in ((("pmra", "pmdec"), FULL), ((), LINE_OF_SIGHT)):
+            layouts += [
+                Layout(Geometry.MILKY_WAY, variant, (*place, d, v, *motion))
+                for d in _distances(catalogue)
+                for v in speeds
+            ]
+        return layouts
+    if host.position and host.distance:
+        depths = [role for role in _distances(catalogue) if role != "parallax"]
+        layouts += [
+            Layout(Geometry.NEARBY, LINE_OF_SIGHT, (*place, d, v)) for d in depths[:1] for v in speeds
+        ]
+    return layouts + [Layout(Geometry.SKY, PROJECTED, (*place, v)) for v in speeds]
+
+
+def _offered(catalogue: Catalogue, settings: Settings) -> list[Layout]:
+    """Every layout that the columns allow, the richest first."""
+    speeds = _line_of_sight(catalogue)
+    place = ("ra", "dec") if "ra" in catalogue and "dec" in catalogue else ("glon", "glat")
+    on_sky = _on_the_sky(catalogue, settings, place)
+    listed = settings.host_table is not None or "host_ra" in catalogue
+    centred = settings.host.name or settings.host.position or listed
+    layouts = [
+        *(on_sky if centred else []),
+        Layout(Geometry.CARTESIAN, FULL, ("x", "y", "z", "vx", "vy", "vz")),
+        Layout(Geometry.SPHERICAL, FULL, ("r", "v_r", "v_t")),
+        Layout(Geometry.SPHERICAL, FULL, ("r", "v_r", "v_theta", "v_phi")),
+        Layout(Geometry.SPHERICAL, RADIAL, ("r", "v_r")),
+        *(Layout(Geometry.SEPARATION, LINE_OF_SIGHT, ("r", v)) for v in speeds),
+        *(Layout(Geometry.SEPARATION, PROJECTED, ("R_proj", v)) for v in speeds),
+        *([] if centred else on_sky),
+        *(
+            Layout(Geometry.SEPARATION, LINE_OF_SIGHT, ("x", "y", "z", v))
+            for v in (*speeds, "vz")
+            if v != "redshift"
+        ),
+        *(Layout(Geometry.SEPARATION, PROJECTED, ("x", "y", v)) for v in (*speeds, "vz")),
+        Layout(Geometry.SEPARATION, PROJECTED, ("R_proj", "vz")),
+    ]
+    layouts = [layout for layout in layouts if all(role in catalogue for role in layout.roles)]
+    if "R_proj" in catalogue and not catalogue.states_unit("R_proj") and set(on_sky) & set(layouts):
+        layouts.sort(
+            key=lambda layout: "R_proj" in layout.roles
+        )  # sky positions need no unit, so they go first
+    if settings.host.milky_way:
+        layouts = [layout for layout in layouts if not layout.variant.projected]
+    given = {role for role, column in catalogue.match.given.items() if column}
+    return sorted(layouts, key=lambda layout: -len(given & set(layout.roles)))
+
+
+def _for_variant(layouts: list[Layout], settings: Settings) -> list[Layout]:
+    if not settings.use_tangential:
+        layouts = [replace(one, variant=RADIAL) if one.variant.tangential else one for one in layouts]
+        if any(layout.roles == ("r", "v_r") for layout in layouts):
+            layouts = [
+                one for one in layouts if one.geometry is not Geometry.SPHERICAL or len(one.roles) == 2
+            ]
+    return [layout for layout in layouts if settings.variant in (None, layout.variant)]
+
+
+def possible(catalogue: Catalogue, settings: Settings) -> list[Layout]:
+    return _for_variant(_offered(catalogue, settings), settings)
+
+
+def explain_none(catalogue: Catalogue, settings: Settings) -> MassestError:
+    """Why no layout fits the columns."""
+    found = f"The columns are {listing(column.name for column in catalogue.sheet.columns)}."
+    offered = _offered(catalogue, settings)
+    if offered and settings.variant:
+        return MassestError(
+            f"--variant {settings.variant.name} needs {settings.variant.description}, but the columns give "
+            f"{offered[0].variant.description}. Leave it out, or name the columns with --col."
         )
-    if "pmra" in scene.frame:
-        scene.note("pmra includes the factor cos(dec).")
-    scene.check_blur(placed["radius"], variance)
-    return dict(placed)
+    if catalogue.wrong_units:
+        return MassestError(f"Column {catalogue.wrong_units[0]}. Mend the unit, or pass --unit NAME=UNIT.")
+    speeds = _line_of_sight(catalogue)
+    if not speeds and not any(role in catalogue for role in ("v_r", "vz")):
+        return MassestError(
+            f"No velocity column was recognised. Name it with --col v_los=NAME or --col v_r=NAME. {found}"
+        )
+    if settings.host.milky_way and speeds:
+        return MassestError(
+            f"--center milky-way needs each tracer's ra, dec and distance. Name them with --col. {found}"
+        )
+    if "v_r" in catalogue and "R_proj" in catalogue:
+        return MassestError(
+            "A projected radius needs a line-of-sight velocity, not v_r. Pass --col v_los=NAME if it is one."
+        )
+    return MassestError(
+        "No radius or position column was recognised to go with the velocity. Name it with --col "
+        "r=NAME (3D), "
+        f"--col R_proj=NAME (projected) or --col ra=NAME --col dec=NAME. {found}"
+    )
 
 
-LAYOUTS: dict[str, Callable[[Scene], Placed]] = {
-    "spherical": spherical,
-    "cartesian": cartesian,
-    "separation": separation,
-    "milky-way": inside_galaxy,
-    "nearby": on_the_sky,
-    "sky": on_the_sky,
-}
+def _depths_help(catalogue: Catalogue, layout: Layout, settings: Settings, rows: Array) -> bool:
+    """Whether the tracers' distances resolve the host along the line of sight."""
+    host = settings.host
+    assert host.position and host.distance
+    lon, lat, role, _ = layout.roles
+    direction = sky.direction if lon == "ra" else sky.from_galactic
+    towards = direction(catalogue.get(lon)[rows], catalogue.get(lat)[rows])
+    centre = sky.direction(*np.array(host.position)[:, None])
+    width = host.distance * np.median(np.linalg.norm(towards - centre, axis=0))
+    distance = catalogue.get(role)[rows]
+    errors = catalogue.error(role)
+    error = 0.0 if errors is None else np.median(np.nan_to_num(errors[rows]))
+    if role == "distance_modulus":
+        distance = 10 ** (distance / 5 - 2)
+        error *= host.distance * np.log(10) / 5
+    depth = np.median(np.abs(distance - host.distance))
+    return bool(_DEPTH_RANGE[0] * width < depth < _DEPTH_RANGE[1] * width and error <= _MOST_BLUR * width)
+
+
+def _complete(catalogue: Catalogue, layout: Layout, wanted: Array | None) -> Array:
+    present = [~np.isnan(catalogue.get(role)) for role in layout.roles]
+    return np.logical_and.reduce(present if wanted is None else [*present, wanted])
+
+
+def choose(catalogue: Catalogue, settings: Settings, wanted: Array | None) -> tuple[Layout, list[Note]]:
+    """The richest layout that keeps at least half as many of the `wanted` rows as any other."""
+    layouts = possible(catalogue, settings)
+    notes: list[Note] = []
+    counts: dict[Layout, int] = {}
+    if not layouts:
+        raise explain_none(catalogue, settings)
+    if len(layouts) == 1:
+        return layouts[0], notes
+    total = catalogue.sheet.rows() if wanted is None else int(wanted.sum())
+    for layout in layouts:
+        try:
+            complete = _complete(catalogue, layout, wanted)
+        except MassestError:
+            if counts:  # a poorer layout's columns need not be in order
+                continue
+            raise
+        optional = layout.geometry is Geometry.NEARBY and settings.variant is None
+        if optional and complete.any() and not _depths_help(catalogue, layout, settings, complete):
+            notes = [Note(_UNRESOLVED)]
+            continue
+        counts[layout] = int(complete.sum())
+        if counts[layout] >= total / 2:
+            break
+    richest = next(iter(counts))
+    layout = next(one for one, count in counts.items() if count >= max(counts.values()) / 2)
+    if layout != richest:
+        extra = " and ".join(role for role in richest.roles if role not in layout.roles)
+        notes.append(Note(f"Only {counts[richest]:,} of {total:,} rows have {extra}, so that is not used."))
+    return layout, notes

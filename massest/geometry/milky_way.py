@@ -4,52 +4,47 @@ import numpy as np
 
 from massest.constants import KMS_PER_MASYR_KPC
 from massest.geometry import sky
-from massest.geometry.frame import Frame
+from massest.geometry.rows import Rows
 from massest.groups import Array
 from massest.options.host import Sun
 
 
-def galactocentric(
-    frame: Frame,
-    towards: Array,
-    distance: tuple[Array, Array | float],
-    speed: tuple[Array, Array | float],
-    sun: Sun,
-    at_rest: bool,
-) -> dict[str, Array]:
-    """Radii and velocities about the Galactic centre. `distance` and `speed` are values and variances.
-
-    `at_rest` says that the Sun's motion is already out of the line-of-sight velocities.
-    """
+def galactocentric(rows: Rows, sun: Sun) -> Rows:
+    """Radii and velocities about the Galactic centre, with their errors to first order."""
     centre, reflex = sky.galactic_centre(sun)
-    position = distance[0] * towards - centre
+    towards = sky.direction(rows["ra"], rows["dec"])
+    distance = rows["distance"]
+    position = distance * towards - centre
     radius = np.linalg.norm(position, axis=0)
     outward = position / np.maximum(radius, 1e-300)
     along = sky.dot(outward, towards)
-    v_los = speed[0] + sky.dot(reflex, towards) * at_rest
-    if "pmra" not in frame:
-        velocity, variance = v_los - sky.dot(reflex, towards), speed[1] + np.zeros(len(radius))
-        return {"radius": radius, "velocity": velocity, "variance": variance, "sin2": 1 - along**2}
+    v_gsr = rows["v_los"]
+    if rows.layout.velocity_frame != "gsr":
+        v_gsr = v_gsr - sky.dot(reflex, towards)
+    los_variance = rows.variance("v_los") + np.zeros(len(radius))
+    if "pmra" not in rows:
+        return rows.placed(radius=radius, velocity=v_gsr, variance=los_variance, sin2=1 - along**2)
 
     east, north = sky.east_and_north(towards)
-    drift = KMS_PER_MASYR_KPC * (frame["pmra"] * east + frame["pmdec"] * north)  # km/s for each kpc
-    motion = v_los * towards + distance[0] * drift - reflex
+    drift = KMS_PER_MASYR_KPC * (rows["pmra"] * east + rows["pmdec"] * north)  # km/s for each kpc
+    motion = (v_gsr + sky.dot(reflex, towards)) * towards + distance * drift - reflex
     v_r = sky.dot(motion, outward)
 
-    scale2 = (KMS_PER_MASYR_KPC * distance[0]) ** 2
-    var_east, var_north = frame.variance("pmra") * scale2, frame.variance("pmdec") * scale2
-    shared = np.nan_to_num(frame.values.get("pm_corr", 0.0)) * np.sqrt(var_east * var_north)
-    e, n = sky.dot(east, outward), sky.dot(north, outward)
-    radial = speed[1] * along**2 + var_east * e**2 + var_north * n**2 + 2 * shared * e * n
-    radial = radial + distance[1] * sky.dot(drift, outward) ** 2
-    total = speed[1] + var_east + var_north + distance[1] * sky.dot(drift, drift)
-    return {
-        "radius": radius,
-        "velocity": v_r,
-        "variance": radial,
-        "tangential": sky.dot(motion, motion) - v_r**2,
-        "tangential_variance": np.maximum(total - radial, 0),
-    }
+    east_variance = rows.variance("pmra") * (KMS_PER_MASYR_KPC * distance) ** 2
+    north_variance = rows.variance("pmdec") * (KMS_PER_MASYR_KPC * distance) ** 2
+    covariance = np.nan_to_num(rows.values.get("pm_corr", 0.0)) * np.sqrt(east_variance * north_variance)
+    e = sky.dot(east, outward)
+    n = sky.dot(north, outward)
+    radial = los_variance * along**2 + east_variance * e**2 + north_variance * n**2 + 2 * covariance * e * n
+    radial += rows.variance("distance") * sky.dot(drift, outward) ** 2
+    total = los_variance + east_variance + north_variance + rows.variance("distance") * sky.dot(drift, drift)
+    return rows.placed(
+        radius=radius,
+        velocity=v_r,
+        variance=radial,
+        tangential=sky.dot(motion, motion) - v_r**2,
+        tangential_variance=np.maximum(total - radial, 0),
+    )
 
 
 def mean_sin2(ratio: Array) -> Array:

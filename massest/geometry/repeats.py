@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from massest.geometry import sky
-from massest.geometry.frame import Frame
+from massest.geometry.rows import Rows
 from massest.groups import Array
 from massest.notes import Note, counted
 
@@ -29,43 +29,43 @@ def _codes(names: Array) -> Array:
     return code
 
 
-def _agree(frame: Frame, first: Array) -> Array:
+def _agree(rows: Rows, first: Array) -> Array:
     """Whether each row lies where the first row of its name does."""
     for lon, lat in (("ra", "dec"), ("glon", "glat")):
-        if lon in frame:
-            directions = sky.direction(frame[lon], frame[lat])
+        if lon in rows:
+            directions = sky.direction(rows[lon], rows[lat])
             return np.degrees(np.linalg.norm(directions - directions[:, first], axis=0)) <= _SAME_PLACE
-    places = [frame[role] for role in ("r", "R_proj", "x", "y", "z") if role in frame]
+    places = [rows[role] for role in ("r", "R_proj", "x", "y", "z") if role in rows]
     return np.all([np.isclose(place, place[first], _SAME_RADIUS, 0) for place in places], axis=0)
 
 
-def _average(frame: Frame, first: Array) -> dict[str, Array]:
+def _average(rows: Rows, first: Array) -> dict[str, Array]:
     """Weighted by inverse variance where every measurement of an object has an error."""
-    size, merged = len(first), dict(frame.values)
-    for role, values in frame.values.items():
+    size, merged = len(first), dict(rows.values)
+    for role, values in rows.values.items():
         if role.startswith(("e_", "host_")) or role in _KEPT:
             continue
-        variance = frame.variance(role) + np.zeros(size)
+        variance = rows.variance(role) + np.zeros(size)
         plain = np.bincount(first, variance == 0, size)[first] > 0
         weight = 1 / np.where(plain, 1, variance)
         weight /= np.bincount(first, weight, size)[first]
         merged[role] = np.bincount(first, weight * values, size)
-        if f"e_{role}" in frame:
+        if f"e_{role}" in rows:
             error = np.sqrt(np.bincount(first, weight**2 * variance, size))
-            merged[f"e_{role}"] = np.where((error == 0) & np.isnan(frame[f"e_{role}"]), np.nan, error)
+            merged[f"e_{role}"] = np.where((error == 0) & np.isnan(rows[f"e_{role}"]), np.nan, error)
     return merged
 
 
-def merge(frame: Frame, names: Array, named: Array, column: str) -> tuple[Frame, list[Note]]:
+def merge(rows: Rows, names: Array, named: Array, column: str) -> Rows:
     """Rows of one group with the same name and position become one. `named` marks rows that have a name."""
     codes = _codes(names)
     if np.all(codes[1:] > codes[:-1]) or np.all(np.diff(np.sort(codes)) != 0):
-        return frame, []
-    order = np.lexsort((codes, frame.groups.index))
-    new = np.append(True, (np.diff(codes[order]) != 0) | (np.diff(frame.groups.index[order]) != 0))
+        return rows
+    order = np.lexsort((codes, rows.groups.index))
+    new = np.append(True, (np.diff(codes[order]) != 0) | (np.diff(rows.groups.index[order]) != 0))
     own, first = np.arange(len(codes)), np.empty(len(codes), np.intp)
     first[order] = order[new][np.cumsum(new) - 1]
-    repeated, agree = named & (first != own), _agree(frame, first)
+    repeated, agree = named & (first != own), _agree(rows, first)
     notes = []
     if apart := int((repeated & ~agree).sum()):
         notes.append(
@@ -76,8 +76,8 @@ def merge(frame: Frame, names: Array, named: Array, column: str) -> tuple[Frame,
         )
     repeated &= agree
     # Where most repeats lie apart the name is a host's or a field's, and radii agree only by chance.
-    if not repeated.any() or (apart > repeated.sum() and not ("ra" in frame or "glon" in frame)):
-        return frame, notes
-    merged = replace(frame, values=_average(frame, np.where(repeated, first, own)))
+    if not repeated.any() or (apart > repeated.sum() and not ("ra" in rows or "glon" in rows)):
+        return rows.noting(*notes)
+    merged = replace(rows, values=_average(rows, np.where(repeated, first, own)))
     notes.append(Note(f"Merged repeat measurements, by {column!r}; --keep-repeats leaves them apart."))
-    return merged.keep(~repeated, "merged as repeats"), notes
+    return merged.keep(~repeated, "merged as repeats").noting(*notes)

@@ -1,129 +1,88 @@
-"""Catalogue -> the rows that a plan can use, sorted by group."""
+"""The rows that are still in play, sorted by group, with an account of those that are not."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import uncertainties, values, where
-from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import bare, find
-from massest.catalogue.vocabulary import ROLES, SENTINELS, WITH_ERRORS
-from massest.errors import MassestError
-from massest.formats.grid import NO_ROWS
-from massest.geometry import crosschecks, plans, repeats
-from massest.geometry.frame import Frame
-from massest.geometry.plans import Plan
+from massest.geometry.layouts import Layout
 from massest.groups import Array, Groups
 from massest.notes import Note
-from massest.options.settings import Settings
 
-_MEASURED = set(WITH_ERRORS) - {"R_proj", "x", "y", "z"}  # the roles whose errors are used
+_EXAMPLES = 5
+_CARRIED = ("weight",)
+
+
+@dataclass(frozen=True)
+class Drop:
+    reason: str
+    count: int
+    examples: tuple[int, ...]  # data rows, counted from 1
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    catalogue: Catalogue
-    plan: Plan
-    frame: Frame
-    labels: Array | None  # of the groups
+    layout: Layout
+    values: dict[str, Array]  # by role, with the rows along the first axis
+    groups: Groups
     totals: Array  # each group's rows in the file
-    notes: list[Note]
+    labels: Array | None = None  # of the groups
+    row: Array | None = None  # in the catalogue; None while no row has moved
+    drops: tuple[Drop, ...] = ()
+    notes: tuple[Note, ...] = ()
 
+    def __getitem__(self, role: str) -> Array:
+        return self.values[role]
 
-def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> None:
-    """Ask for every column that may be needed at once, so that a text file is parsed once."""
-    sheet, offered = catalogue.sheet, plans.possible(catalogue, settings)
-    roles = {role for plan in offered for role in plan.roles} | {"name", "weight", "membership"}
-    roles |= {"ra", "dec", "glon", "glat"}  # for the cross-checks, even where no plan uses them
-    columns = [column for role in roles if role in catalogue for column in catalogue.match.columns_of(role)]
-    for role in offered[0].roles if offered else ():
-        if role in _MEASURED:
-            columns += uncertainties.find(catalogue.match, role)[1]
-    sheet.prefetch(columns + [find(sheet.columns, name, "--where or --group-by") for name in named])
+    def __contains__(self, role: str) -> bool:
+        return role in self.values
 
+    def __len__(self) -> int:
+        return int(self.groups.counts.sum())
 
-def _optional_roles(catalogue: Catalogue, plan: Plan, grouped: bool) -> list[str]:
-    roles = ["pm_corr"] * ("pmra" in plan.roles) + ["v_t"] * (plan.roles == ("r", "v_r"))
-    if plan.layout in ("sky", "separation", "nearby"):
-        roles += [
-            role for role in ROLES if role.startswith("host_") and (grouped or role in catalogue.match.given)
-        ]
-    return [role for role in roles if role in catalogue]
+    def variance(self, role: str) -> Array | float:
+        """Of a value's measurement; 0 where it has none."""
+        return np.nan_to_num(self[f"e_{role}"]) ** 2 if f"e_{role}" in self else 0.0
 
+    def of(self, column: Array) -> Array:
+        """These rows' entries in a column of the whole catalogue."""
+        return column if self.row is None else column[self.row]
 
-def _group(frame: Frame, catalogue: Catalogue, name: str) -> tuple[Frame, Array]:
-    labels, present = values.labels(find(catalogue.sheet.columns, name, "--group-by"))
-    if labels.dtype.kind == "i" and labels.min() < 0:
-        present &= ~((labels < 0) & np.isin(labels, (-1, *SENTINELS)))
-    if not present.any():
-        raise MassestError(f"No row has a value in the --group-by column {name!r}.")
-    frame = frame.keep(present, "in no group")
-    return frame.grouped(labels if present.all() else labels[present])
+    def with_values(self, **values: Array | float) -> "Rows":
+        """A plain number, such as a variance of 0, stands for no column."""
+        columns = {role: value for role, value in values.items() if isinstance(value, np.ndarray)}
+        return replace(self, values=self.values | columns)
 
+    def placed(self, **values: Array | float) -> "Rows":
+        """The same rows with these values in place of the catalogue's. They keep their weights."""
+        kept = {role: self[role] for role in _CARRIED if role in self}
+        return replace(self, values=kept).with_values(**values)
 
-def _gather(catalogue: Catalogue, settings: Settings) -> Rows:
-    sheet, group_by = catalogue.sheet, settings.options.group_by
-    named = settings.where.columns() if settings.where else []
-    _prefetch(catalogue, settings, [*named, group_by] if group_by else named)
-    if not sheet.rows():
-        raise MassestError(NO_ROWS)
-    wanted = None
-    if settings.where:
-        wanted = where.evaluate(
-            settings.where, {n: find(sheet.columns, n, "--where") for n in named}, sheet.rows()
-        )
-        if not wanted.any():
-            raise MassestError(
-                f"--where keeps none of the {sheet.rows():,} rows. It compares in the file's own units."
-            )
-    plan, notes = plans.choose(catalogue, settings, wanted)
+    def noting(self, *notes: Note) -> "Rows":
+        return replace(self, notes=(*self.notes, *notes))
 
-    weights = [role for role in ("weight", "membership") if role in catalogue]
-    roles = (*plan.roles, *weights, *_optional_roles(catalogue, plan, bool(group_by)))
-    columns = {role: catalogue.get(role) for role in roles}
-    columns |= {
-        f"e_{role}": e for role in roles if role in _MEASURED and (e := catalogue.error(role)) is not None
-    }
-    frame, labels = Frame(columns, Groups.single(sheet.rows())), None
-    if group_by:
-        frame, labels = _group(frame, catalogue, group_by)
-    totals = frame.groups.counts
-    if wanted is not None:
-        frame = frame.keep(wanted if frame.row is None else wanted[frame.row], "left out by --where")
-    for role in (*plan.roles, *weights):
-        frame = frame.keep(~np.isnan(frame[role]), f"missing {role}")
-    for role in weights:
-        frame = frame.keep(frame[role] > 0, f"with {role} 0")
-    if "name" in catalogue and len(frame) and not settings.options.keep_repeats:
-        column = catalogue.match.columns_of("name")[0]
-        names, present = (part if frame.row is None else part[frame.row] for part in values.labels(column))
-        frame, merged = repeats.merge(frame, names, present, column.name)
-        notes += merged
-    if weights:
-        weight = np.prod([frame[role] for role in weights], axis=0)
-        frame = replace(
-            frame, values=frame.values | {"weight": weight / frame.groups.spread(frame.groups.mean(weight))}
-        )
-    return Rows(catalogue, plan, frame, labels, totals, notes)
+    def take(self, rows: Array, groups: Groups) -> "Rows":
+        values = {role: column[rows] for role, column in self.values.items()}
+        return replace(self, values=values, groups=groups, row=rows if self.row is None else self.row[rows])
 
+    def keep(self, mask: Array, reason: str) -> "Rows":
+        """The marked rows. The others are counted, with the reason."""
+        if mask.all():
+            return self
+        lost = np.flatnonzero(~mask)
+        examples = np.sort(lost if self.row is None else self.row[lost])[:_EXAMPLES] + 1
+        drop = Drop(reason, len(lost), tuple(examples.tolist()))
+        return replace(self.take(np.flatnonzero(mask), self.groups.keep(mask)), drops=(*self.drops, drop))
 
-def _without_separations(catalogue: Catalogue, settings: Settings, doubt: str) -> Rows:
-    """Fall back on the sky positions. Lengths may be right all the same, in a stack of several hosts."""
-    insist = f"--col R_proj={bare(catalogue.match.column('R_proj'))}"
-    angular = catalogue.is_angle("R_proj")
-    catalogue = catalogue.without("R_proj")
-    if not plans.possible(catalogue, settings):
-        raise MassestError(
-            f"{doubt}. Name the positions with --col ra=NAME --col dec=NAME, or pass {insist}."
-        )
-    if not angular:
-        raise MassestError(f"{doubt}. Pass --col R_proj=none to use the positions, or {insist} to use it.")
-    rows = _gather(catalogue, settings)
-    return replace(rows, notes=[Note(f"{doubt}, so it is not used; {insist} uses it."), *rows.notes])
-
-
-def gather(catalogue: Catalogue, settings: Settings) -> Rows:
-    rows = _gather(catalogue, settings)
-    if "R_proj" in rows.frame and (doubt := crosschecks.doubt_separations(catalogue, rows.frame)):
-        rows = _without_separations(catalogue, settings, doubt)
-    return replace(rows, notes=rows.notes + crosschecks.check(rows.catalogue, rows.frame))
+    def grouped(self, labels: Array) -> "Rows":
+        """Sort the rows by label, keeping their order within a group."""
+        bits = len(labels).bit_length()
+        codes = labels
+        if labels.dtype.kind != "i" or int(labels.max()) - int(labels.min()) >= 2 ** (63 - bits):
+            codes = np.unique(labels, return_inverse=True)[1]
+        # Sorting label and row as one integer is several times faster than a stable argsort.
+        packed = np.sort((codes - codes.min()) << bits | np.arange(len(codes)))
+        order = packed & (2**bits - 1)
+        ordered = packed >> bits
+        starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+        groups = Groups(np.diff(starts, append=len(codes)))
+        return replace(self.take(order, groups), labels=labels[order[starts]], totals=groups.counts)

@@ -8,6 +8,8 @@ import numpy as np
 from massest.groups import Array, Groups
 from massest.options.host import Sun
 
+_CENTRING_STEPS = 8
+
 
 def direction(ra: Array, dec: Array) -> Array:
     ra, dec = np.radians(ra), np.radians(dec)
@@ -28,6 +30,11 @@ def coordinates(towards: Array) -> tuple[Array, Array]:
 
 def dot(a: Array, b: Array) -> Array:
     return (a * b).sum(axis=0)
+
+
+def chord(a: Array, b: Array) -> Array:
+    """The chord between unit vectors, which for small angles is the angle in radians."""
+    return np.linalg.norm(a - b, axis=0)
 
 
 def from_galactic(lon: Array, lat: Array) -> Array:
@@ -60,16 +67,16 @@ def galactic_centre(sun: Sun) -> tuple[Array, Array]:
     return seen.cartesian.xyz.to_value("kpc")[:, None], seen.velocity.d_xyz.to_value("km/s")[:, None]
 
 
-def spread(groups: Groups, vectors: Array) -> Array:
-    return np.array([groups.spread(component) for component in vectors])
+def per_row(groups: Groups, vectors: Array) -> Array:
+    return np.array([groups.per_row(component) for component in vectors])
 
 
 def middle(groups: Groups, points: Array, weight: Array | None) -> Array:
     """Each group's centre: a mean that leans towards the median, so that outskirts do not drag it."""
     base = np.ones(points.shape[1]) if weight is None else weight
     pull = base
-    for _ in range(8):
+    for _ in range(_CENTRING_STEPS):
         centre = np.array([groups.mean(component, pull) for component in points])
-        gap = np.linalg.norm(points - spread(groups, centre), axis=0)
-        pull = base / (np.hypot(gap, groups.spread(0.5 * groups.mean(gap, pull))) + 1e-30)
+        gap = np.linalg.norm(points - per_row(groups, centre), axis=0)
+        pull = base / (np.hypot(gap, groups.per_row(0.5 * groups.mean(gap, pull))) + 1e-30)
     return centre

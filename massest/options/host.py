@@ -1,14 +1,14 @@
 """The options that say where the host is, and where we look from."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from massest.constants import LIGHT_SPEED
 from massest.errors import OptionError
 from massest.formats import cells
-from massest.options.parsing import number, vector
-from massest.options.raw import Options
-from massest.units import NUMBER, parse_quantity, positive
+from massest.options.given import Options, spelled
+from massest.options.parsing import number, positive, quantity, vector
+from massest.units import NUMBER
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ _NAMED = {"milkyway": Host("milky-way"), "mw": Host("milky-way"), "m31": M31, "a
 
 def _position(text: str) -> tuple[float, float]:
     words = text.replace(",", " ").replace("−", "-").split()
-    half, angles = len(words) // 2, []
+    half = len(words) // 2
+    angles = []
     for k, part in enumerate((" ".join(words[:half]), " ".join(words[half:]))):
         if plain := re.fullmatch(rf"({NUMBER})\s*(d|deg|°)?", part):
             angles.append(float(plain[1]))
@@ -65,40 +66,35 @@ def _position(text: str) -> tuple[float, float]:
     return angles[0], angles[1]
 
 
+def _centred_on(text: str) -> Host:
+    return _NAMED.get(re.sub(r"[-_ ]", "", text.lower())) or Host(position=_position(text))
+
+
 def parse_host(options: Options) -> Host:
-    known = Host()
-    if options.center is not None:
-        known = _NAMED.get(re.sub(r"[-_ ]", "", options.center.lower())) or Host(
-            position=_position(options.center)
-        )
-    if known.milky_way and (options.distance or options.redshift or options.v_sys or options.host_pm):
-        raise OptionError(
-            "With --center milky-way, set the frame with --sun-distance and --sun-velocity instead."
-        )
-    distance = (
-        positive(options.distance, "--distance", "length", uncertain=True) if options.distance else None
-    )
-    if distance and distance.error >= distance.value / 2:
-        raise OptionError("The uncertainty of --distance must be under half of the distance.")
-    v_sys = parse_quantity(options.v_sys, "--v-sys", "speed").value if options.v_sys else known.v_sys
-    if v_sys is not None and v_sys <= -LIGHT_SPEED / 2:
-        raise OptionError(f"--v-sys {options.v_sys} is no host's velocity. Check its unit.")
-    return Host(
-        known.name,
-        known.position,
-        distance.value if distance else known.distance,
-        v_sys,
-        vector(options.host_pm, "--host-pm", 2, "proper motion", "mas/yr")
-        if options.host_pm
-        else known.motion,
-        number(options.redshift, "--redshift", 0, 20) if options.redshift else None,
-        distance.error / distance.value if distance else 0.0,
-    )
+    host = Host() if options.center is None else _centred_on(spelled(options.center))
+    given = (options.distance, options.redshift, options.v_sys, options.host_pm)
+    if host.milky_way and any(value is not None for value in given):
+        raise OptionError("With --center milky-way, set the frame with --sun-distance and --sun-velocity.")
+    if options.distance is not None:
+        distance = positive(options.distance, "--distance", "length", uncertain=True)
+        if distance.error >= distance.value / 2:
+            raise OptionError("The uncertainty of --distance must be under half of the distance.")
+        host = replace(host, distance=distance.value, distance_error=distance.error / distance.value)
+    if options.v_sys is not None:
+        v_sys = quantity(options.v_sys, "--v-sys", "speed").value
+        if v_sys <= -LIGHT_SPEED / 2:
+            raise OptionError(f"--v-sys {spelled(options.v_sys)} is no host's velocity. Check its unit.")
+        host = replace(host, v_sys=v_sys)
+    if options.host_pm is not None:
+        host = replace(host, motion=vector(options.host_pm, "--host-pm", 2, "proper motion", "mas/yr"))
+    if options.redshift is not None:
+        host = replace(host, redshift=number(options.redshift, "--redshift", 0, 20))
+    return host
 
 
 def parse_sun(options: Options) -> Sun:
     distance = positive(options.sun_distance, "--sun-distance", "length").value
-    height = parse_quantity(options.sun_height, "--sun-height", "length").value
+    height = quantity(options.sun_height, "--sun-height", "length").value
     if abs(height) >= distance:
         raise OptionError("--sun-height must be less than --sun-distance.")
     return Sun(distance, height, vector(options.sun_velocity, "--sun-velocity", 3, "speed", "km/s"))

@@ -1,7 +1,8 @@
 """Options -> settings that the stages can use as they are."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from massest.catalogue import expression
 from massest.catalogue.names import familiar
@@ -9,38 +10,58 @@ from massest.catalogue.scales import Choices
 from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
 from massest.constants import MAX_RESAMPLES
 from massest.errors import OptionError, lookup
-from massest.estimators.solve import Method
+from massest.estimators.solution import Boundary, Method
 from massest.formats.sheet import Reading
+from massest.options.given import Options, Value, spelled
 from massest.options.host import Host, Sun, parse_host, parse_sun
 from massest.options.models import Assumption, parse_models
-from massest.options.parsing import choice, integer, number, several
-from massest.options.raw import Options
-from massest.tracers import VARIANTS
-from massest.units import NUMBER, Quantity, parse_quantity, parse_unit, positive
+from massest.options.parsing import choice, integer, number, positive, quantity, several
+from massest.options.tables import table_path
+from massest.physics.cosmology import Cosmology
+from massest.units import NUMBER, Quantity, parse_unit
+from massest.variants import VARIANTS, Variant
+
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_FEWEST_RESAMPLES = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
-    options: Options
+    """What the command line and the Python API both ask for. No stage sees the options themselves."""
+
+    command_line: str  # the flags that repeat the run, for the record
+    files_read: tuple[str, ...]  # besides the catalogues
     reading: Reading
+    table: str | None
     choices: Choices
     where: expression.Node | None
+    group_by: str | None
+    keep_repeats: bool
     host: Host
+    host_table: Value  # a path, a table in memory, or None
+    recenter: bool
     sun: Sun
-    variant: str
+    cosmology: Cosmology
+    variant: Variant | None  # None: the richest that the columns allow
+    use_tangential: bool  # False where a given beta, or --variant, sets v_t aside
     r_min: Quantity | None
     r_max: Quantity | None
     aperture: float | None  # in units of r200
-    at: tuple[Quantity, ...]
     min_tracers: int
     assumptions: tuple[Assumption, ...]
     method: Method
+    at: tuple[Quantity, ...]
+    mass_profile: bool
+    budget: bool
+
+    def with_method(self, **changes: Any) -> "Settings":
+        return replace(self, method=replace(self.method, **changes))
 
 
 def _roles(pairs: tuple[str, ...]) -> dict[str, str]:
     known = {role.lower(): role for role in (*ROLES, *(f"e_{role}" for role in WITH_ERRORS))}
     roles: dict[str, str] = {}
-    for pair in pairs:
+    for pair in map(spelled, pairs):
         role, equals, name = pair.partition("=")
         if not equals:
             raise OptionError(f"--col takes ROLE=NAME, such as v_los=RV, not {pair!r}.")
@@ -51,37 +72,51 @@ def _roles(pairs: tuple[str, ...]) -> dict[str, str]:
     return roles
 
 
-def _choices(options: Options, host: Host) -> Choices:
-    by_column, by_kind = {}, dict[str, str]()
-    for text in options.unit:
-        name, _, spelled = text.rpartition("=")
-        unit = parse_unit(spelled)
+def _units(texts: tuple[str, ...]) -> tuple[dict[str, str], dict[str, str]]:
+    """The units that are given to single columns, and to whole kinds of quantity."""
+    by_column: dict[str, str] = {}
+    by_kind: dict[str, str] = {}
+    for text in map(spelled, texts):
+        name, _, written = text.rpartition("=")
+        unit = parse_unit(written)
         if unit is None or unit.kind == "other" or (unit.kind == "number" and not name):
             raise OptionError(f"--unit takes a unit such as kpc or km/s, or NAME=UNIT, not {text!r}.")
         if name:
-            by_column[name] = spelled
-        elif by_kind.setdefault(unit.kind, spelled) != spelled:
-            raise OptionError(
-                f"--unit gives two units of {unit.kind}. Use --unit NAME=UNIT for single columns."
-            )
-    nulls = tuple(number(text, "--missing") for text in several(options.missing) if text.lower() != "none")
-    little_h = number(options.little_h, "--little-h", 0.2, 2) if options.little_h else None
-    radius_role = {"projected": "R_proj", "r-vlos": "r"}.get(options.variant.lower(), "")
-    missing = nulls if options.missing else None
-    return Choices(_roles(options.col), by_column, by_kind, missing, little_h, host.redshift, radius_role)
+            by_column[name] = written
+        elif by_kind.setdefault(unit.kind, written) != written:
+            raise OptionError(f"--unit gives two units of {unit.kind}. Use --unit NAME=UNIT for one column.")
+    return by_column, by_kind
+
+
+def _choices(options: Options, host: Host, variant: Variant | None) -> Choices:
+    nulls = (value for value in several(options.missing) if spelled(value).lower() != "none")
+    missing = tuple(number(value, "--missing") for value in nulls) if options.missing else None
+    little_h = None if options.little_h is None else number(options.little_h, "--little-h", 0.2, 2)
+    radius_role = ""
+    if variant and variant.line_of_sight:
+        radius_role = "R_proj" if variant.projected else "r"
+    return Choices(_roles(options.col), *_units(options.unit), missing, little_h, host.redshift, radius_role)
+
+
+def _reading(options: Options) -> Reading:
+    decimal = options.decimal and lookup(_DECIMAL_MARKS, options.decimal, what="--decimal")
+    names = tuple(name.strip() for name in options.names.split(",")) if options.names else ()
+    return Reading(names, decimal, options.allow_truncated, knows=familiar)
 
 
 def _method(options: Options) -> Method:
-    boundary, varsigma = options.boundary.lower(), 0.0
-    if re.match(NUMBER, boundary):
-        boundary, varsigma = "none", parse_quantity(options.boundary, "--boundary", "speed").value
-        if varsigma < 0:
-            raise OptionError("A --boundary speed cannot be negative.")
+    boundary = options.boundary
+    varsigma = 0.0
+    if re.match(NUMBER, spelled(boundary)):
+        varsigma = quantity(boundary, "--boundary", "speed").value
+        boundary = Boundary.NONE
+    if varsigma < 0:
+        raise OptionError("A --boundary speed cannot be negative.")
     resamples = integer(options.bootstrap, "--bootstrap", 0, MAX_RESAMPLES)
-    if 0 < resamples < 10:
-        raise OptionError("--bootstrap needs at least 10 resamples, or 0 for no interval.")
+    if 0 < resamples < _FEWEST_RESAMPLES:
+        raise OptionError(f"--bootstrap needs at least {_FEWEST_RESAMPLES} resamples, or 0 for no interval.")
     return Method(
-        choice(boundary, "--boundary", ("auto", "taper", "model", "none")),
+        Boundary(choice(boundary, "--boundary", map(str, Boundary))),
         varsigma,
         choice(options.clip, "--clip", ("none", "auto")) == "auto",
         resamples,
@@ -92,45 +127,58 @@ def _method(options: Options) -> Method:
 
 def _window(options: Options) -> tuple[Quantity | None, Quantity | None, float | None]:
     r_min = r_max = aperture = None
-    if options.r_min and options.r_min != "0":
-        r_min = parse_quantity(options.r_min, "--r-min", "length", "angle")
+    if options.r_min not in (None, 0, "0"):
+        r_min = quantity(options.r_min, "--r-min", "length", "angle")
         if r_min.value < 0:
             raise OptionError("--r-min cannot be negative.")
-    if options.r_max and (scaled := re.fullmatch(rf"({NUMBER})?\s*\*?r200", options.r_max.lower())):
+    if scaled := re.fullmatch(rf"({NUMBER})?\s*\*?r200", spelled(options.r_max).lower()):
         aperture = number(scaled[1] or "1", "--r-max", 0.05, 10)
-    elif options.r_max:
+    elif options.r_max is not None:
         r_max = positive(options.r_max, "--r-max", "length", "angle")
     if r_min and r_max and r_min.kind == r_max.kind and r_min.value >= r_max.value:
         raise OptionError("--r-min must be less than --r-max.")
     return r_min, r_max, aperture
 
 
+def _files_read(options: Options) -> tuple[str, ...]:
+    tables = map(table_path, (*several(options.profile), *several(options.beta), options.tracer_profile))
+    return tuple(path for path in (options.hosts, *tables) if isinstance(path, str))
+
+
 def parse(options: Options, need_scale: bool = True) -> Settings:
     host = parse_host(options)
-    choices = _choices(options, host)
-    assumptions = parse_models(options, choices.kind_units.get("length"), need_scale)
+    variant = VARIANTS.get(choice(options.variant, "--variant", ("auto", *VARIANTS)))
+    choices = _choices(options, host, variant)
+    cosmology = Cosmology(number(options.h0, "--h0", 20, 200), number(options.omega_m, "--omega-m", 0.01, 1))
+    assumptions = parse_models(options, cosmology, choices.kind_units.get("length"), need_scale)
     r_min, r_max, aperture = _window(options)
     if aperture and not all(assumption.model.has_r200 for assumption in assumptions):
         raise OptionError("--r-max r200 needs a profile with a scale radius, such as nfw.")
-    if options.hosts and not options.group_by:
+    if options.hosts is not None and not options.group_by:
         raise OptionError("--hosts needs --group-by, naming the column that both tables share.")
-    decimal = options.decimal and lookup(
-        {"point": ".", "comma": ",", ".": ".", ",": ","}, options.decimal, what="--decimal"
-    )
-    names = tuple(name.strip() for name in options.names.split(",")) if options.names else ()
     return Settings(
-        options=options,
-        reading=Reading(names, decimal, options.allow_truncated, knows=familiar),
+        command_line=str(options),
+        files_read=_files_read(options),
+        reading=_reading(options),
+        table=None if options.table is None else spelled(options.table),
         choices=choices,
-        where=None if options.where is None else expression.parse(options.where),
+        where=None if options.where is None else expression.parse(spelled(options.where)),
+        group_by=None if options.group_by is None else spelled(options.group_by),
+        keep_repeats=options.keep_repeats,
         host=host,
+        host_table=options.hosts,
+        recenter=options.recenter,
         sun=parse_sun(options),
-        variant=choice(options.variant, "--variant", ("auto", *VARIANTS)),
+        cosmology=cosmology,
+        variant=variant,
+        use_tangential=variant.tangential if variant else not options.beta,
         r_min=r_min,
         r_max=r_max,
         aperture=aperture,
-        at=tuple(positive(text, "--at", "length", "angle") for text in several(options.at)),
         min_tracers=integer(options.min_tracers, "--min-tracers", 2, 10**9),
         assumptions=assumptions,
         method=_method(options),
+        at=tuple(positive(value, "--at", "length", "angle") for value in several(options.at)),
+        mass_profile=options.mass_profile,
+        budget=options.budget,
     )

@@ -7,36 +7,46 @@ import numpy as np
 from massest import formats
 from massest.catalogue import values
 from massest.catalogue.names import key, stated_unit
-from massest.errors import MassestError
-from massest.formats.sheet import Reading
+from massest.errors import MassestError, about
+from massest.formats.sheet import Reading, Sheet, from_table
 from massest.formats.source import fetch
 from massest.groups import Array
+from massest.options.given import Value, is_table, spelled
 from massest.units import parse_unit
 
 _VALUE_NAMES = ("m", "mass", "menc", "mr", "beta", "nu", "n", "density", "rho")
 
 
-def table_path(text: str) -> str | None:
+def table_path(value: Value) -> str | None:
     """The file that an option names, as `table:FILE` or as a plain path."""
-    if text.startswith("table:"):
-        return text.removeprefix("table:")
-    return (
-        text
-        if os.path.isfile(text) or ("." in os.path.basename(text) and ":" not in text and text[-1].isalpha())
-        else None
-    )
+    if not isinstance(value, str):
+        return None
+    if value.startswith("table:"):
+        return value.removeprefix("table:")
+    has_extension = "." in os.path.basename(value) and ":" not in value and value[-1].isalpha()
+    return value if has_extension or os.path.isfile(value) else None
 
 
-def read_curve(path: str, option: str, length_unit: str | None) -> tuple[Array, Array]:
-    """Rising radii in kpc and the values at them. A row at r = 0 is left out."""
+def names_table(value: Value) -> bool:
+    return is_table(value) or table_path(value) is not None
+
+
+def _sheet(value: Value) -> Sheet:
+    if is_table(value):
+        return from_table(value)
+    data = fetch(table_path(value) or "")
     try:
-        data = fetch(path)
-        try:
-            sheet = formats.read(data, Reading())[1][0]
-        except MassestError:
-            sheet = formats.read(data, Reading(names=("r", "value")))[1][0]
-        radius = next((c for c in sheet.columns if key(c.name) in ("r", "radius")), sheet.columns[0])
-        others = [column for column in sheet.columns if column is not radius]
+        return formats.read(data, Reading())[1][0]
+    except MassestError:
+        return formats.read(data, Reading(names=("r", "value")))[1][0]
+
+
+def read_curve(value: Value, option: str, length_unit: str | None) -> tuple[Array, Array]:
+    """Rising radii in kpc and the values at them. A row at r = 0 is left out."""
+    with about(f"{option} {table_path(value) or spelled(value)}"):
+        columns = _sheet(value).columns
+        radius = next((column for column in columns if key(column.name) in ("r", "radius")), columns[0])
+        others = [column for column in columns if column is not radius]
         others = [column for column in others if len(others) == 1 or key(column.name) in _VALUE_NAMES]
         if len(others) != 1:
             raise MassestError("The table needs two columns: a radius and its value.")
@@ -45,11 +55,11 @@ def read_curve(path: str, option: str, length_unit: str | None) -> tuple[Array, 
             raise MassestError(
                 f"Column {radius.name!r} needs a unit of length: head it 'r [kpc]', or pass --unit kpc."
             )
-        r, y = values.numbers(radius, []) * unit.factor, values.numbers(others[0], [])
+        r = values.numbers(radius, []) * unit.factor
         order = np.argsort(r)
-        r, y = r[order][r[order] != 0], y[order][r[order] != 0]
+        order = order[r[order] != 0]
+        r = r[order]
+        y = values.numbers(others[0], [])[order]
         if len(r) < 2 or not np.isfinite(r + y).all() or r[0] < 0 or np.any(np.diff(r) == 0):
             raise MassestError("The table needs two or more rows, with different positive radii and no gaps.")
-    except MassestError as error:
-        raise MassestError(f"{option} {path}: {error}") from None
     return r, y

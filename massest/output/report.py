@@ -1,50 +1,58 @@
 """The results of `massest run`, for a person."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from rich.console import RenderableType
 
+from massest.geometry.selection import Selection
 from massest.notes import Note, counted
 from massest.output.terminal import interval, listing, note_lines, table, text
 from massest.output.wording import known, length, short
 from massest.records import Records
-from massest.results.budget import SOURCES
+from massest.results.budget import Trial
 from massest.results.build import Results
+from massest.results.fields import OK, was_weighed
+from massest.results.notices import MOST_ROWS
 from massest.results.references import Reference
-from massest.results.remarks import MOST_ROWS
-from massest.tracers import VARIANTS
+from massest.results.run import RunResults
 
 Row = dict[str, Any]
+Line = tuple[str, str]  # a label and its text
 _TREATMENTS = {
     "taper": "tapered at the edges",
     "model": "boundary term from a Jeans model",
     "none": "no boundary term",
 }
+_SUMMARISED = {
+    "tracers": "n_used",
+    "r [kpc]": "radius_kpc",
+    "M(<r) [Msun]": "mass_msun",
+    "M200 [Msun]": "m200_msun",
+}
+_MOST_COLUMNS = 6  # that fit 80 characters
+_MOST_BUDGETS = 6
 
 
-def _headline(row: Row) -> RenderableType:
-    level = f"{100 * row['confidence']:g}%"
-    what = f"{level} interval" if known(row["mass_hi_msun"]) else "no interval"
+def headline(row: Row) -> RenderableType:
+    relation = "= "
+    what = f"{100 * row['confidence']:g}% interval" if known(row["mass_hi_msun"]) else "no interval"
     if row["upper_limit"]:
+        relation = ""
         what = f"upper limit, {50 + 50 * row['confidence']:g}%"
-    mass = (
-        f"M(< {length(row['radius_kpc'])}) "
-        f"{'' if row['upper_limit'] else '= '}{interval(row, 'mass', 'msun')} Msun"
-    )
+    mass = f"M(< {length(row['radius_kpc'])}) {relation}{interval(row, 'mass', 'msun')} Msun"
     return text(mass, "bold") + text(f"   {what}")
 
 
-def _derived(row: Row) -> Iterator[tuple[str, str]]:
+def derived_lines(row: Row) -> Iterator[Line]:
     if known(row["mass_baryon_msun"]):
         yield "Dark, baryonic", f"{short(row['mass_dark_msun'])} and {short(row['mass_baryon_msun'])} Msun"
     if known(row["m200_hi_msun"]) or known(row["m200_msun"]):
-        yield (
-            "M200",
-            f"{interval(row, 'm200', 'msun')} Msun" + ", an extrapolation" * row["m200_extrapolated"],
-        )
+        caveat = ", an extrapolation" if row["m200_extrapolated"] else ""
+        yield "M200", f"{interval(row, 'm200', 'msun')} Msun{caveat}"
     if known(row["r200_kpc"]):
         yield "r200, c200", f"{length(row['r200_kpc'])}, {short(row['concentration'])}"
     if known(row["m_total_msun"]):
@@ -54,149 +62,138 @@ def _derived(row: Row) -> Iterator[tuple[str, str]]:
         yield "Plain formula", f"{short(row['mass_plain_msun'])} Msun (--boundary none)"
 
 
-def _method(records: Records, columns: dict[str, tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    """What the rows of one catalogue have in common."""
-    weighed = np.flatnonzero(np.isfinite(records["radius_kpc"]))
-    row = records.row(int(weighed[0]))
-
-    def same(name: str) -> bool:
-        return known(row[name]) and bool((records[name][weighed] == row[name]).all())
-
-    treatment = (
-        _TREATMENTS.get(row["boundary"], f"boundary term {row['boundary']}") if same("boundary") else ""
-    )
-    yield "Estimator", f"{row['variant']}: {VARIANTS[row['variant']]}" + f"; {treatment}" * bool(treatment)
-    model = [row["profile"]] * same("profile") + [f"scale radius {length(row['scale_radius_kpc'])}"] * same(
-        "scale_radius_kpc"
-    )
-    model += [f"beta {row['beta']}"] * same("beta") + [f"measured beta {row['beta_measured']:.2f}"] * same(
-        "beta_measured"
-    )
-    if model:
-        yield "Model", ", ".join(model)
-    if same("r_out_kpc"):
-        span = f"{length(row['r_in_kpc'])} to {length(row['r_out_kpc'])}"
-        yield (
-            "Tracers",
-            f"{row['n_used']:,} of {counted(row['n_rows'], 'row')} (effective {row['n_eff']:,.0f}), {span}",
-        )
-        host = [f"v_sys {row['v_sys_kms']:.1f} km/s"] * known(row["v_sys_kms"])
-        if host := host + [f"distance {length(row['distance_kpc'])}"] * known(row["distance_kpc"]):
-            yield "Host", ", ".join(host)
-    if columns:
-        yield (
-            "Columns",
-            ", ".join(
-                f"{role} = " * (name.partition(" [")[0] != role)
-                + name
-                + f" [{unit}]" * bool(unit and unit not in name)
-                for role, (name, unit) in columns.items()
-            ),
-        )
+def shared_fields(records: Records) -> Row:
+    """The fields that have one value in all the weighed rows."""
+    weighed = np.flatnonzero(was_weighed(records["status"]))
+    first = records.row(int(weighed[0]))
+    return {name: v for name, v in first.items() if known(v) and np.all(records[name][weighed] == v)}
 
 
-def _rows(records: Records) -> RenderableType:
+def _joined(shared: Row, **wordings: Callable[[Any], str]) -> str:
+    return ", ".join(word(shared[name]) for name, word in wordings.items() if name in shared)
+
+
+def _model_lines(shared: Row, selection: Selection) -> Iterator[Line]:
+    variant = selection.tracers.variant
+    estimator = f"{variant.name}: {variant.description}"
+    if boundary := shared.get("boundary"):
+        estimator += "; " + _TREATMENTS.get(boundary, f"boundary term {boundary}")
+    yield "Estimator", estimator
+    if model := _joined(
+        shared,
+        profile=str,
+        scale_radius_kpc=lambda scale: f"scale radius {length(scale)}",
+        beta="beta {}".format,
+        beta_measured="measured beta {:.2f}".format,
+    ):
+        yield "Model", model
+
+
+def _column(role: str, name: str, unit: str) -> str:
+    named = name if name.partition(" [")[0] == role else f"{role} = {name}"
+    return f"{named} [{unit}]" if unit and unit not in name else named
+
+
+def sample_lines(shared: Row, selection: Selection) -> Iterator[Line]:
+    if shared.keys() >= {"r_in_kpc", "r_out_kpc", "n_used", "n_rows"}:
+        effective = f" (effective {shared['n_eff']:,.0f})" if "n_eff" in shared else ""
+        span = f"{length(shared['r_in_kpc'])} to {length(shared['r_out_kpc'])}"
+        yield "Tracers", f"{shared['n_used']:,} of {counted(shared['n_rows'], 'row')}{effective}, {span}"
+    if host := _joined(
+        shared, v_sys_kms="v_sys {:.1f} km/s".format, distance_kpc=lambda d: f"distance {length(d)}"
+    ):
+        yield "Host", host
+    yield "Columns", ", ".join(_column(role, *column) for role, column in selection.columns.items())
+
+
+def _starred(cell: str, extrapolated: bool) -> str:
+    return cell + ("*" if extrapolated else " ")
+
+
+def _mass_cell(row: Row) -> str:
+    return interval(row, "mass", "msun") if known(row["radius_kpc"]) else row["status"].partition(":")[0]
+
+
+def _varies(name: str, rows: list[Row]) -> bool:
+    return len({str(row[name]) for row in rows}) > 1
+
+
+def row_table(records: Records) -> RenderableType:
     rows = [records.row(k) for k in range(len(records))]
     weighed = [row for row in rows if known(row["radius_kpc"])]
-
-    def varies(name: str, among: list[Row]) -> bool:
-        return len({str(row[name]) for row in among}) > 1
-
-    keys = [name for name in ("source", "group") if varies(name, rows)]
-    keys += [name for name in ("profile", "beta") if varies(name, weighed)]
-    cells: dict[str, Any] = {
-        name: lambda row, name=name: "" if row[name] is None else row[name] for name in keys
-    }
-    if {"source", "group"} & set(keys):
-        cells["N"] = lambda row: row["n_used"]
-    elif varies("scale_radius_kpc", weighed):
+    hosts = [name for name in ("source", "group") if _varies(name, rows)]
+    keys = hosts + [name for name in ("profile", "beta") if _varies(name, weighed)]
+    cells: dict[str, Callable[[Row], Any]] = {name: itemgetter(name) for name in keys}
+    if hosts:
+        cells["N"] = itemgetter("n_used")
+    elif _varies("scale_radius_kpc", weighed):
         cells["r_s"] = lambda row: length(row["scale_radius_kpc"])
-    cells["r"] = lambda row: length(row["radius_kpc"]) + " *"[row["extrapolated"]]
-    cells["M(<r) [Msun]"] = lambda row: (
-        interval(row, "mass", "msun") if known(row["radius_kpc"]) else row["status"].partition(":")[0]
-    )
-    if varies("m200_msun", weighed) and len(cells) < 6:
-        cells["M200 [Msun]"] = lambda row: (
-            (interval(row, "m200", "msun") if len(keys) < 2 else short(row["m200_msun"]))
-            + " *"[row["m200_extrapolated"]]
+    cells["r"] = lambda row: _starred(length(row["radius_kpc"]), row["extrapolated"])
+    cells["M(<r) [Msun]"] = _mass_cell
+    if len(cells) < _MOST_COLUMNS and _varies("m200_msun", weighed):
+        cells["M200 [Msun]"] = lambda row: _starred(
+            interval(row, "m200", "msun") if len(keys) < 2 else short(row["m200_msun"]),
+            row["m200_extrapolated"],
         )
-    elif len(cells) < 6:
+    elif len(cells) < _MOST_COLUMNS:
         cells["v_circ [km/s]"] = lambda row: interval(row, "v_circ", "kms")
-    out = table(list(cells), ([cell(row) for cell in cells.values()] for row in rows), left=len(keys))
-    starred = any(
-        row["extrapolated"] or (row["m200_extrapolated"] and "M200 [Msun]" in cells) for row in rows
-    )
-    out.caption = (
-        text(f"{100 * weighed[0]['confidence']:g}% intervals" + "; * is an extrapolation" * starred)
-        if weighed
-        else None
-    )
-    return out
+    body = [["" if cell(row) is None else str(cell(row)) for cell in cells.values()] for row in rows]
+    shown = table(list(cells), body, left=len(keys))
+    if weighed:
+        starred = any(cell.endswith("*") for line in body for cell in line[len(keys) :])
+        legend = "; * is an extrapolation" if starred else ""
+        shown.caption = text(f"{100 * weighed[0]['confidence']:g}% intervals{legend}")
+    return shown
 
 
-def _summary(records: Records) -> Iterator[RenderableType]:
+def summary(records: Records) -> Iterator[RenderableType]:
     statuses = Counter(status.partition(":")[0] for status in records["status"].tolist())
-    yield text(
-        f"{counted(len(records), 'result')}: {', '.join(f'{n:,} {s}' for s, n in statuses.most_common())}",
-        "bold",
-    )
-    ok = records["status"] == "ok"
-    names = {
-        "tracers": "n_used",
-        "r [kpc]": "radius_kpc",
-        "M(<r) [Msun]": "mass_msun",
-        "M200 [Msun]": "m200_msun",
-    }
-    values = {label: records[name][ok][np.isfinite(records[name][ok])] for label, name in names.items()}
-    rows = [
-        [label, *map(short, np.percentile(v, (0, 16, 50, 84, 100)))] for label, v in values.items() if len(v)
-    ]
+    tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+    yield text(f"{counted(len(records), 'result')}: {tally}", "bold")
+    rows = []
+    for label, name in _SUMMARISED.items():
+        values = records[name][(records["status"] == OK) & np.isfinite(records[name])]
+        if len(values):
+            rows.append([label, *map(short, np.percentile(values, (0, 16, 50, 84, 100)))])
     yield table(["", "least", "16%", "median", "84%", "most"], rows)
     yield text("For every row, use -o FILE or --format csv.", "dim")
 
 
-def _budget(row: Row, tried: dict[str, str]) -> RenderableType:
-    def span(low: float, high: float) -> list[str]:
-        return [
-            f"{end / row['mass_msun'] - 1:+.1%}" if known(end / row["mass_msun"]) else "-"
-            for end in (low, high)
-        ]
+def _budget(row: Row, trials: dict[str, Trial]) -> RenderableType:
+    def moves(name: str) -> list[str]:
+        changes = (row[f"{name}_{end}_msun"] / row["mass_msun"] - 1 for end in ("lo", "hi"))
+        return [f"{change:+.1%}" if known(change) else "-" for change in changes]
 
-    rows = [
-        [
-            "statistical",
-            f"{100 * row['confidence']:g}% interval",
-            *span(row["mass_lo_msun"], row["mass_hi_msun"]),
-        ]
-    ]
-    rows += [
-        [s, tried[s], *span(row[f"budget_{s}_lo_msun"], row[f"budget_{s}_hi_msun"])]
-        for s in SOURCES
-        if s in tried
-    ]
-    out = table([f"Budget at {length(row['radius_kpc'])}", "tried", "down", "up"], rows, left=2)
-    out.caption = text(f"The mass depends least on these at {length(row['robust_radius_kpc'])}.")
-    return out
+    rows = [["statistical", f"{100 * row['confidence']:g}% interval", *moves("mass")]]
+    rows += [[source, trial.described, *moves(f"budget_{source}")] for source, trial in trials.items()]
+    shown = table([f"Budget at {length(row['radius_kpc'])}", "tried", "down", "up"], rows, left=2)
+    shown.caption = text(f"The mass depends least on these at {length(row['robust_radius_kpc'])}.")
+    return shown
+
+
+def _budgets(results: RunResults) -> Iterator[RenderableType]:
+    if results.runs[0].budget and len(results.selection.tracers.groups) == 1:
+        radii = len(results.records) // len(results.runs)
+        for k in range(min(len(results.records), _MOST_BUDGETS)):
+            yield ""
+            yield _budget(results.records.row(k), results.runs[k // radii].budget)
 
 
 def render(results: Results, notes: list[Note], references: list[Reference]) -> Iterator[RenderableType]:
-    records, first = results.records, results.records.row(0)
-    single = len(records) == 1 and known(first["radius_kpc"])
-    if single:
-        yield _headline(first)
+    records = results.records
+    lines: list[Line] = []
+    if len(records) == 1 and was_weighed(records["status"][0]):
+        yield headline(records.row(0))
+        lines += derived_lines(records.row(0))
     elif len(records) <= MOST_ROWS:
-        yield _rows(records)
+        yield row_table(records)
     else:
-        yield from _summary(records)
+        yield from summary(records)
     yield ""
-    lines = [
-        *(_derived(first) if single else ()),
-        *(_method(records, results.columns) if results.columns else ()),
-    ]
-    cites = [("Cite" * (k == 0), f"{one.short}, for {one.purpose}") for k, one in enumerate(references)]
+    if results.selection:
+        shared = shared_fields(records)
+        lines += [*_model_lines(shared, results.selection), *sample_lines(shared, results.selection)]
+    cites = [("" if k else "Cite", f"{one.short}, for {one.purpose}") for k, one in enumerate(references)]
     yield listing([*lines, *note_lines(notes), *cites])
-    if results.budgets and results.budgets[0] and len(set(records["group"].tolist())) == 1:
-        each = len(records) // len(results.budgets)
-        for k in range(min(len(records), 6)):
-            yield ""
-            yield _budget(records.row(k), results.budgets[k // each])
+    if isinstance(results, RunResults):
+        yield from _budgets(results)

@@ -3,7 +3,7 @@
 import math
 import re
 
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _SMALLEST_PLAIN = 1e-3  # numbers from here to LARGEST_PLAIN are shorter without a power of ten
 LARGEST_PLAIN = 1e5
 _MOST_PLACES = 6  # decimals of a value with errors, so that a tiny error cannot widen a table

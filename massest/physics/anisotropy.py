@@ -37,7 +37,7 @@ class Anisotropy:
 
 
 @dataclass(frozen=True)
-class Constant(Anisotropy):
+class ConstantBeta(Anisotropy):
     value: float
 
     def __post_init__(self) -> None:
@@ -45,6 +45,9 @@ class Constant(Anisotropy):
 
     def beta(self, r: Array) -> float:
         return self.value
+
+
+ISOTROPIC = ConstantBeta(0.0)
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Circular(Anisotropy):
 
 
 @dataclass(frozen=True)
-class Step(Anisotropy):
+class SteppedBeta(Anisotropy):
     """From `inner` to `outer` as r^2 / (r^2 + radius^2). Osipkov-Merritt runs from 0 to 1."""
 
     inner: float

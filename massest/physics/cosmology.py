@@ -1,4 +1,4 @@
-"""A flat Lambda-CDM cosmology, and the overdensity radius r200."""
+"""A flat Lambda-CDM cosmology, and masses inside an overdensity."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -31,14 +31,22 @@ class Cosmology:
         from astropy.cosmology import FlatLambdaCDM
 
         out = np.full(np.shape(z), np.nan)
-        if (known := z > 0).any():
+        known = z > 0
+        if known.any():
             model = FlatLambdaCDM(self.h0, self.omega_m)
             out[known] = model.angular_diameter_distance(z[known]).to_value("kpc")
         return out
 
-    def mass_per_volume(self, z: Array) -> Array:
-        """M200 / r200^3, for 200 times the critical density."""
-        return 100 * self.hubble(z) ** 2 / G
+    def critical_density(self, z: Array) -> Array:
+        """3 H^2 / 8 pi G, in Msun/kpc^3."""
+        return 3 * self.hubble(z) ** 2 / (8 * np.pi * G)
+
+    def density_200(self, z: Array) -> Array:
+        """The mean density inside r200."""
+        return 200 * self.critical_density(z)
+
+    def r200(self, m200: Array | float, z: Array) -> Array:
+        return sphere_radius(m200, self.density_200(z))
 
     def concentration(self, m200: Array, z: Array) -> Array:
         """The mean c200 of NFW haloes (Dutton & Maccio 2014)."""
@@ -46,15 +54,21 @@ class Cosmology:
         return 10**a * (m200 * self.h0 / 1e14) ** (-0.101 + 0.026 * z)
 
 
+def sphere_radius(mass: Array | float, mean_density: Array) -> Array:
+    return np.cbrt(3 * mass / (4 * np.pi * mean_density))
+
+
 @lru_cache(maxsize=16)
-def _mean_density(halo: Halo) -> tuple[Array, Array]:
+def _volume_per_mass(halo: Halo) -> tuple[Array, Array]:
+    """ln(x^3 / M), which rises outwards, and ln x."""
     log_x = np.arange(-9, 16, 1 / 64)
     return 3 * log_x - np.log(halo.mass(np.exp(log_x))), log_x
 
 
-def overdensity_radius(halo: Halo, norm: Array, scale: Array, mass_per_volume: Array) -> Array:
-    """r200 of the halo M(r) = norm x halo.mass(r / scale); NaN if it is nowhere that dense."""
-    target = np.log(norm / (mass_per_volume * scale**3))
-    log_x = np.interp(target, *_mean_density(halo), left=np.nan, right=np.nan)
+def overdensity_mass(halo: Halo, norm: Array, scale: Array, mean_density: Array) -> Array:
+    """The mass of M(r) = norm x halo.mass(r / scale) inside a mean density; NaN if nowhere so dense."""
+    target = 3 * np.log(sphere_radius(norm, mean_density) / scale)
+    log_x = np.interp(target, *_volume_per_mass(halo), left=np.nan, right=np.nan)
     mass, slope = halo.mass_and_slope(np.exp(log_x))
-    return scale * np.exp(log_x + (target - 3 * log_x + np.log(mass)) / (3 - slope))
+    log_x += (target - 3 * log_x + np.log(mass)) / (3 - slope)  # one step of Newton's method
+    return 4 / 3 * np.pi * mean_density * (scale * np.exp(log_x)) ** 3

@@ -41,7 +41,7 @@ class PowerLawDensity(Density):
 
 
 @dataclass(frozen=True)
-class Broken(Density):
+class DoublePowerLawDensity(Density):
     """A double power law, of which Plummer, Hernquist, Jaffe and NFW are cases."""
 
     radius: float
@@ -109,10 +109,10 @@ def _exponential(scale: float) -> Density:
 # For each name: its parameters as the user writes them, and its maker.
 DENSITIES: dict[str, tuple[tuple[str, ...], Callable[..., Density]]] = {
     "power-law": (("SLOPE",), PowerLawDensity),
-    "plummer": (("RADIUS",), lambda radius: Broken(radius, 0, 5, 2)),
-    "hernquist": (("RADIUS",), lambda radius: Broken(radius, 1, 4, 1)),
-    "jaffe": (("RADIUS",), lambda radius: Broken(radius, 2, 4, 1)),
-    "nfw": (("RADIUS",), lambda radius: Broken(radius, 1, 3, 1)),
+    "plummer": (("RADIUS",), lambda radius: DoublePowerLawDensity(radius, 0, 5, 2)),
+    "hernquist": (("RADIUS",), lambda radius: DoublePowerLawDensity(radius, 1, 4, 1)),
+    "jaffe": (("RADIUS",), lambda radius: DoublePowerLawDensity(radius, 2, 4, 1)),
+    "nfw": (("RADIUS",), lambda radius: DoublePowerLawDensity(radius, 1, 3, 1)),
     "sersic": (("RADIUS", "INDEX"), Sersic),
     "exponential": (("RADIUS",), _exponential),
 }

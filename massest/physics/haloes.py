@@ -1,4 +1,4 @@
-"""Halo shapes: the enclosed mass, up to a factor, at x = r / r_s."""
+"""Halo shapes: the enclosed mass, up to a factor, at x = r / r_s. Equations are An & Evans's (2011)."""
 
 import math
 from collections.abc import Callable
@@ -43,7 +43,7 @@ class Halo:
 
 @dataclass(frozen=True)
 class PowerLaw(Halo):
-    """v_c^2 goes as r^-alpha: 1 is a point mass, 0 isothermal and -2 homogeneous."""
+    """Eq. 14. v_c^2 goes as r^-alpha: 1 is a point mass, 0 isothermal and -2 homogeneous."""
 
     alpha: float
 
@@ -72,20 +72,21 @@ class PowerLaw(Halo):
 
 @dataclass(frozen=True)
 class SelfConsistent(PowerLaw):
-    """The mass follows the tracers. The weights are a point mass's, doubled by the estimators."""
+    """The mass follows the tracers. The weights are a point mass's, doubled (eqs 32-34)."""
 
     alpha: float = 1.0
 
 
 @dataclass(frozen=True)
 class NFW(Halo):
-    """Navarro, Frenk & White (1997)."""
+    """Eq. 19: m(x) = ln(1 + x) - x / (1 + x), of Navarro, Frenk & White (1997)."""
 
     def mass_and_slope(self, x: Array) -> tuple[Array, Array]:
         grown = 1 + x
         y = x / grown
         mass = np.asarray(np.log(grown) - y)
-        if (near := y < 0.02).any():  # the difference has lost its digits there
+        near = y < 0.02  # the difference has lost its digits here, so sum its series
+        if near.any():
             z = np.asarray(y)[near]
             mass[near] = z * z * np.polyval(1 / np.arange(10, 1, -1), z)
         return mass, y * y / mass
@@ -99,8 +100,8 @@ def _check_cusp(gamma: float, sharpness: float) -> None:
 
 
 @dataclass(frozen=True)
-class Family(Halo):
-    """M = (1 + x^-p)^(-(3 - gamma) / p): Dehnen's models for p = 1, Veltmann's for gamma = 2 - p."""
+class DehnenVeltmann(Halo):
+    """Eq. 17: M = (1 + x^-p)^(-(3 - gamma) / p). Dehnen's models have p = 1, Veltmann's gamma = 2 - p."""
 
     gamma: float
     p: float
@@ -130,7 +131,8 @@ class Family(Halo):
 class FromDensity(Halo):
     """A halo given by its density, whose mass is integrated once and interpolated."""
 
-    _REACH, _STEP = 40.0, 1 / 64
+    _REACH = 40.0  # in ln x, beyond any tracer and any Jeans integral
+    _STEP = 1 / 64
 
     def log_density(self, log_x: Array) -> Array:
         raise NotImplementedError
@@ -154,9 +156,6 @@ class FromDensity(Halo):
         log_x = np.clip(np.log(x), -self._REACH, self._REACH - 1)
         mass = np.exp(self._table(log_x))
         return mass, self._shell(log_x) / mass
-
-    def _far_mass(self) -> float:
-        return float(self.mass(np.array(np.inf)))
 
 
 @dataclass(frozen=True)
@@ -203,7 +202,7 @@ class Einasto(FromDensity):
 
     @property
     def total(self) -> float:
-        return self._far_mass()
+        return float(self.mass(np.array(np.inf)))
 
     def log_density(self, log_x: Array) -> Array:
         return -2 / self.index * np.exp(self.index * log_x)
@@ -255,16 +254,16 @@ def _veltmann(shape: Shape) -> Halo:
     p = shape.need("sharpness")
     if not 0 < p <= 2:
         raise OptionError(f"A Veltmann halo needs a --sharpness above 0 and at most 2, not {p:g}.")
-    return Family(2 - p, p)
+    return DehnenVeltmann(2 - p, p)
 
 
 # For each name: the shape options that it reads, and its maker.
 PROFILES: dict[str, tuple[tuple[str, ...], Callable[[Shape], Halo]]] = {
     "nfw": ((), lambda _: NFW()),
-    "hernquist": ((), lambda _: Family(1, 1)),
-    "jaffe": ((), lambda _: Family(2, 1)),
-    "plummer": ((), lambda _: Family(0, 2)),
-    "dehnen": (("inner_slope",), lambda shape: Family(shape.need("inner_slope"), 1)),
+    "hernquist": ((), lambda _: DehnenVeltmann(1, 1)),
+    "jaffe": ((), lambda _: DehnenVeltmann(2, 1)),
+    "plummer": ((), lambda _: DehnenVeltmann(0, 2)),
+    "dehnen": (("inner_slope",), lambda shape: DehnenVeltmann(shape.need("inner_slope"), 1)),
     "veltmann": (("sharpness",), _veltmann),
     "double-power-law": (
         ("inner_slope", "outer_slope", "sharpness"),

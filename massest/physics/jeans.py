@@ -1,4 +1,4 @@
-"""The spherical Jeans equation, solved for many tracer densities at once.
+"""The spherical Jeans equation (An & Evans 2011, eq. 2), solved for many tracer densities at once.
 
 Radii are t = ln(r / pivot). Densities and masses are sampled on GRID; results are given at NODES.
 Both the Jeans integral and the projection are linear, so each is one matrix.
@@ -10,13 +10,30 @@ import numpy as np
 
 from massest.groups import Array
 from massest.physics.anisotropy import Anisotropy, Circular
+from massest.physics.interpolation import cubic
 
 STEP = 1 / 16
 GRID = np.arange(-6.5, 18 + STEP / 2, STEP)
 NODE_STEP = 1 / 4
 NODES = np.arange(-6, 6 + NODE_STEP / 2, NODE_STEP)
 AT_NODES = np.searchsorted(GRID, NODES - STEP / 2)
-_RADII = np.exp(GRID)
+PIVOT_NODE = len(NODES) // 2
+RADII = np.exp(GRID)
+
+
+def node_place(log_radius: Array) -> Array:
+    """ln(radius / pivot) as a fractional index into the nodes."""
+    return (log_radius - NODES[0]) / NODE_STEP
+
+
+def along_nodes(curve: Array, x: Array) -> Array:
+    """Each group's curve at x = radius / pivot. Its last column, past the nodes, is for infinity."""
+    last = len(NODES) - 1
+    place = np.minimum(node_place(np.log(x)), last + 1)
+    cell = np.clip(np.nan_to_num(place), 0, last).astype(np.intp)
+    near = curve[np.arange(len(curve)), np.clip(cell + np.arange(-1, 3)[:, None], 0, last + 1)]
+    straight = near[1] + (place - cell) * (near[2] - near[1])
+    return np.where((cell > 0) & (cell < last - 1), np.sum(cubic(place - cell) * near, axis=0), straight)
 
 
 def sharpen(values: Array) -> Array:
@@ -38,7 +55,7 @@ def _sight_lines() -> tuple[Array, Array]:
 
     def matrix(element: Array) -> Array:
         taps = np.append((element * (1 - share)).sum(1), 0) + np.append(0, (element * share).sum(1))
-        return np.where(offset >= 0, taps[offset], 0) * _RADII[:, None]
+        return np.where(offset >= 0, taps[offset], 0) * RADII[:, None]
 
     length = cosh * width * weights / 2
     return matrix(length), matrix(length / cosh**2)
@@ -71,7 +88,7 @@ def _response(anisotropy: Anisotropy, pivot: float, projected: bool) -> Array:
     pressure = _pressure_matrix(anisotropy, pivot)
     if not projected:
         return sharpen(unit) @ pressure[AT_NODES].T
-    sight = (along - across * anisotropy.beta(pivot * _RADII)) @ sharpen(unit).T
+    sight = (along - across * anisotropy.beta(pivot * RADII)) @ sharpen(unit).T
     return sharpen(unit) @ (sight @ pressure).T
 
 
@@ -84,9 +101,9 @@ def dispersion(
     """
     response = _response(anisotropy, 1.0 if anisotropy.length is None else pivot, surface is not None)
     if mass.ndim == 1:
-        pressure = density @ (response * (mass / _RADII)[:, None])
+        pressure = density @ (response * (mass / RADII)[:, None])
     else:
-        pressure = (density * mass / _RADII) @ response
+        pressure = (density * mass / RADII) @ response
     return pressure / (density[:, AT_NODES] if surface is None else surface)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from massest.groups import Array
-from massest.physics.anisotropy import Anisotropy
+from massest.physics.anisotropy import ISOTROPIC, Anisotropy
 from massest.physics.cosmology import Cosmology
 from massest.physics.densities import Density
 from massest.physics.haloes import Halo, SelfConsistent, Tabulated
@@ -28,7 +28,7 @@ class Model:
     """A halo of unknown mass, the tracers' orbits and, if they are known, their density."""
 
     halo: Halo
-    anisotropy: Anisotropy | None  # None: measured from full velocities
+    anisotropy: Anisotropy = ISOTROPIC  # not used where the tangential velocities are observed
     scale: float | None = None  # kpc
     concentration: float | None = None
     density: Density | None = None

@@ -1,51 +1,64 @@
-"""The weights of An & Evans (2011), for which G M = mean(weight x v^2) on a complete sample.
+"""The weights of An & Evans (2011), whose equation numbers these are.
 
-Radii are x = r / r_s, and a weight is in units of r_s for the unnormalised `halo.mass`:
-multiply it by r_s x halo.mass(r_out / r_s) for the paper's h or w. `scale` is r_s in kpc.
+On a complete sample, G M(r_out) = <h v^2> (eq. 11). Every weight is h = f r / mu, where
+mu = M(r) / M(r_out) (eq. 12) and the factor f, which has no unit, depends on what was observed.
+Radii are in kpc, x = r / r_s, and `slope` is d ln M / d ln r.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from massest.groups import Array
-from massest.physics.anisotropy import Anisotropy, Circular, Constant
+from massest.physics import abel
+from massest.physics.abel import ProjectedWeight
+from massest.physics.anisotropy import Anisotropy, Circular, ConstantBeta
 from massest.physics.haloes import Halo
-from massest.physics.interpolation import cubic
+from massest.physics.model import Model
 
-_STEP = 1 / 64  # in ln x
-_REACH = 18  # the inversion holds for |ln x| up to this
-_MEMORY = 16  # the Abel integral looks this far inwards, in ln x
-_REFINE = 4
+Values = Array | float
+Factors = tuple[Values, Values | None]  # f of the observed velocity squared, and of v_t^2 if it is observed
+
+FROM_AFAR = 2 / 3  # the mean of sin^2 between the radius and a distant observer's line of sight
+_LEAST_RATIO = 1e-3  # keeps a weight finite where radial orbits are seen side on
+_SCALE_STEP = 1 / 8  # in ln r_s, between the tables of w(R) for a varying beta
 
 
-def radial_weight(halo: Halo, anisotropy: Anisotropy, x: Array, scale: float = 1.0) -> Array:
-    """h = (4 - 2 beta - d ln M / d ln r) r / M, the weight of v_r^2."""
+def jeans_factor(beta: Values, slope: Array) -> Array:
+    """Eq. 7: f = 4 - 2 beta - d ln M / d ln r, the factor of v_r^2."""
+    return 4 - 2 * beta - slope
+
+
+def radial_weight(halo: Halo, anisotropy: Anisotropy, x: Array, r_s: float = 1.0) -> Array:
+    """h = f x / m(x), the weight of v_r^2, in units of r_s m(r_out / r_s). m is `halo.mass`.
+
+    For a power law it is (alpha + 3 - 2 beta) x^alpha (eq. 15), and for a point mass 2 (2 - beta) x
+    (eq. 16). Eq. 17 gives Hernquist's weight (eq. 18), and eq. 19 that of an NFW halo (eq. 20).
+
+    >>> from massest.physics.haloes import DehnenVeltmann, PowerLaw
+    >>> radial_weight(PowerLaw(alpha=1), ConstantBeta(0.5), np.array([2.0]))
+    array([6.])
+    >>> radial_weight(DehnenVeltmann(gamma=1, p=1), ConstantBeta(0), np.array([1.0]))
+    array([12.])
+    """
     mass, slope = halo.mass_and_slope(x)
-    return (4 - 2 * anisotropy.beta(x * scale) - slope) * x / mass
+    return jeans_factor(anisotropy.beta(x * r_s), slope) * x / mass
 
 
-@dataclass(frozen=True, eq=False)
-class ProjectedWeight:
-    """w(R), the weight of v_los^2: a function, plus `delta` times Dirac's delta of R^2."""
-
-    delta: float
-    terms: dict[float, float] | None = None
-    table: Array | None = None
-
-    def __call__(self, x: Array) -> Array:
-        if self.table is None:
-            return sum((c * x**alpha for alpha, c in (self.terms or {}).items()), np.zeros(np.shape(x)))
-        place = np.clip((np.log(x) + _REACH) * (_REFINE / _STEP), 0, len(self.table) - 1.001)
-        below = place.astype(np.intp)
-        low = self.table[below]
-        return low + (place - below) * (self.table[below + 1] - low)
+def line_of_sight_ratio(anisotropy: Anisotropy, r: Array, sin2: Array | None) -> Values:
+    """Eq. 21: sigma_los^2 / sigma_r^2, which is (3 - 2 beta) / 3 from afar, where `sin2` is None."""
+    return np.maximum(anisotropy.line_of_sight(r, FROM_AFAR if sin2 is None else sin2), _LEAST_RATIO)
 
 
 def power_law_coefficient(alpha: float, beta: float) -> float:
-    """1 / I-hat: w = this x R^alpha in a scale-free halo. beta = -inf stands for circular orbits."""
+    """Eqs 24 and 25: 1 / I-hat, so that w = this x R^alpha. Circular orbits have beta = -inf (eq. 49).
+
+    A point mass gives eq. 26, of Bahcall & Tremaine: 32 / pi x (2 - beta) / (4 - 3 beta).
+
+    >>> round(power_law_coefficient(alpha=1, beta=0) * math.pi, 9)
+    16.0
+    """
     common = 4 * math.gamma((alpha + 5) / 2) / math.sqrt(math.pi)
     if beta == -math.inf:
         return common / math.gamma(alpha / 2 + 2)
@@ -54,93 +67,78 @@ def power_law_coefficient(alpha: float, beta: float) -> float:
     return common / math.gamma(alpha / 2 + 1) * (alpha + 3 - 2 * beta) / (alpha + 3 - (alpha + 2) * beta)
 
 
-def _central_term(halo: Halo, anisotropy: Anisotropy) -> float:
-    """The limit of r^2 h at the centre, (1 - 2 beta) L."""
+def _central_limit(halo: Halo, anisotropy: Anisotropy) -> float:
+    """The limit of r^2 h at the centre: (1 - 2 beta) L in a core (eq. 31), and otherwise 0."""
     if isinstance(anisotropy, Circular):
         return 0.0
     return float((1 - 2 * anisotropy.beta(np.array(1e-30))) * halo.core)
 
 
-@lru_cache(maxsize=512)
-def projected_weight(halo: Halo, anisotropy: Anisotropy, scale: float = 1.0) -> ProjectedWeight:
-    """The closed form where there is one, and otherwise the numerical inversion."""
-    terms = halo.power_terms()
-    if terms is None or not isinstance(anisotropy, Constant | Circular):
-        return inverted_weight(halo, anisotropy, scale)
-    beta = anisotropy.beta(np.ones(1))
-    closed = {alpha: c * power_law_coefficient(alpha, beta) for alpha, c in terms.items()}
-    return ProjectedWeight(2 * _central_term(halo, anisotropy), terms=closed)
-
-
-def inverted_weight(halo: Halo, anisotropy: Anisotropy, scale: float = 1.0) -> ProjectedWeight:
-    """Solve the paper's integral equation for w(R), by the route of its appendix A.
-
-    With t = ln r and the appendix's G = r dF/dt, the equation reads F + (1 - beta) dF/dt = r^2 h.
-    That form needs no derivative of h or beta, and holds at beta = 1. Then R^2 w(R) is
-    2 / pi times the integral of G'(R sin theta) over theta, where G' = dF/dt + d2F/dt2.
-    """
-    t = np.arange(-(_REACH + _MEMORY) / _STEP - 8, _REACH / _STEP + 9) * _STEP
-    x = np.exp(t)
-    centre = _central_term(halo, anisotropy)
-    size = x**3 / halo.mass(x)
-    first = int(_MEMORY / _STEP) + 8
+def inverted_weight(halo: Halo, anisotropy: Anisotropy, r_s: float = 1.0) -> ProjectedWeight:
+    """w(R) for any halo and anisotropy, from the integral equation (eq. 23) by appendix A or C."""
+    x = abel.RADII
+    volume_per_mass = x**3 / halo.mass(x)
     if isinstance(anisotropy, Circular):
-        rate = 2 * size
-    else:
-        source = _mend_centre(x**2 * radial_weight(halo, anisotropy, x, scale) - centre, size)
-        level = _relax(source, 1 - anisotropy.beta(x * scale) + np.zeros_like(x))
-        rate = _derivative(level)
-        # A core that is reached slowly leaves part of w inward of the table, where it acts as a delta.
-        unresolved = float(_over_theta(level + rate)[first])
-        if abs(unresolved) > 1e-6 * halo.core > 0:
-            centre += unresolved
-    smooth = _over_theta(rate + _derivative(rate)) / x**2
-    return ProjectedWeight(2 * centre, table=_refine(smooth, first))
+        return abel.invert_circular(volume_per_mass)
+    r2_h = x**2 * radial_weight(halo, anisotropy, x, r_s)
+    centre = _central_limit(halo, anisotropy)
+    return abel.invert(r2_h, centre, anisotropy.beta(x * r_s), volume_per_mass, halo.core)
 
 
-def _over_theta(values: Array) -> Array:
-    return np.convolve(values, _abel_kernel())[1 : len(values) + 1] * 2 / np.pi
+@lru_cache(maxsize=512)
+def projected_weight(halo: Halo, anisotropy: Anisotropy, r_s: float = 1.0) -> ProjectedWeight:
+    """w(R), the weight of v_los^2, in the units of `radial_weight`.
+
+    Where x / m is a sum of powers, eq. 24 holds for each. That gives eq. 28 and appendix B.
+
+    >>> from massest.physics.haloes import PowerLaw
+    >>> projected_weight(PowerLaw(alpha=0), ConstantBeta(0.3))(np.array([1.0])).round(9)
+    array([3.])
+    """
+    powers = halo.power_terms()
+    if powers is None or not isinstance(anisotropy, ConstantBeta | Circular):
+        return inverted_weight(halo, anisotropy, r_s)
+    beta = anisotropy.beta(np.ones(1))
+    terms = {alpha: size * power_law_coefficient(alpha, beta) for alpha, size in powers.items()}
+    return ProjectedWeight(2 * _central_limit(halo, anisotropy), terms=terms)
 
 
-def _mend_centre(source: Array, size: Array) -> Array:
-    """Continue the source inwards as a power law, where it is a difference lost in rounding."""
-    sound = np.abs(source) > 1e-6 * size
-    if not sound.any():
-        return np.zeros_like(source)
-    first = int(np.argmax(sound))
-    growth = abs(source[first + 1] / source[first])
-    return np.concatenate([source[first] * growth ** np.arange(-first, 0.0), source[first:]])
+def _projected_weights(model: Model, r_s: Array) -> list[tuple[Values, ProjectedWeight]]:
+    """Tables of w(R), and each scale radius's share in them. Only a varying beta needs several."""
+    if model.anisotropy.length is None:
+        return [(1.0, projected_weight(model.halo, model.anisotropy))]
+    if not model.solves_scale:
+        return [(1.0, projected_weight(model.halo, model.anisotropy, float(r_s[0])))]
+    place = np.log(r_s) / _SCALE_STEP
+    nodes = np.union1d(np.floor(place), np.floor(place) + 1).tolist()
+    tables = [projected_weight(model.halo, model.anisotropy, math.exp(node * _SCALE_STEP)) for node in nodes]
+    return [(np.maximum(1 - np.abs(place - n), 0), table) for n, table in zip(nodes, tables, strict=True)]
 
 
-def _relax(source: Array, lag: Array) -> Array:
-    """Solve F + lag dF/dt = source by fourth-order backward differences, which bear any stiffness."""
-    slope = np.log(abs(source[1] / source[0])) / _STEP if source[0] else 0.0
-    out = list(source[:4] / (1 + lag[:4] * slope))
-    a, b, c, d = (float(value) for value in out)
-    for value, k in zip(source[4:].tolist(), (lag[4:] / (12 * _STEP)).tolist(), strict=True):
-        a, b, c, d = b, c, d, (value + k * (48 * d - 36 * c + 16 * b - 3 * a)) / (1 + 25 * k)
-        out.append(d)
-    return np.array(out)
+def central_delta(model: Model, r_s: Array) -> Values:
+    """Eq. 31: the coefficient of delta(R^2) in a cored halo's w(R)."""
+    return sum(share * weight.delta for share, weight in _projected_weights(model, r_s))
 
 
-def _derivative(y: Array) -> Array:
-    inner = (8 * (y[3:-1] - y[1:-3]) - (y[4:] - y[:-4])) / (12 * _STEP)
-    return np.pad(inner, 2, mode="edge")
+def for_radial(model: Model, r: Array, r_s: Array, slope: Array, sin2: Array | None) -> Factors:
+    """Eqs 7 and 11, for v_r at a known radius."""
+    return jeans_factor(model.anisotropy.beta(r), slope), None
 
 
-@cache
-def _abel_kernel() -> Array:
-    """Quadrature weights for the integral over theta, on the grid u = -ln(sin theta) from -1 step on."""
-    edges = np.arcsin(np.exp(-np.arange(_MEMORY / _STEP + 1) * _STEP))
-    nodes, weights = np.polynomial.legendre.leggauss(5)
-    width = -np.diff(edges)[:, None]
-    place = -np.log(np.sin(edges[1:, None] + width * (nodes + 1) / 2)) / _STEP
-    cell = np.arange(len(width))[:, None]
-    shares = (cubic(place - cell) * width * weights / 2).sum(axis=-1)
-    return np.bincount((cell.T + np.arange(4)[:, None]).ravel(), shares.ravel())
+def for_line_of_sight(model: Model, r: Array, r_s: Array, slope: Array, sin2: Array | None) -> Factors:
+    """Eq. 22, for v_los at a known radius; on circular orbits eq. 48, where f = 3 from afar."""
+    orbits = model.anisotropy
+    f = 2.0 if isinstance(orbits, Circular) else jeans_factor(orbits.beta(r), slope)
+    return f / line_of_sight_ratio(orbits, r, sin2), None
 
 
-def _refine(values: Array, first: int) -> Array:
-    """Interpolate onto a finer grid, on which a straight line between nodes is good enough."""
-    cells = first + np.arange(int(2 * _REACH / _STEP))
-    return (values[cells[:, None] + np.arange(-1, 3)] @ cubic(np.arange(_REFINE) / _REFINE)).ravel()
+def for_projected(model: Model, r: Array, r_s: Array, slope: Array, sin2: Array | None) -> Factors:
+    """Eq. 23, for v_los at a projected radius. A core adds `central_delta`."""
+    x = r / r_s
+    w = sum(share * weight(x) for share, weight in _projected_weights(model, r_s))
+    return w * model.halo.mass(x) / x, None
+
+
+def for_full(model: Model, r: Array, r_s: Array, slope: Array, sin2: Array | None) -> Factors:
+    """Eq. 7 for v_r and v_t. Since 2 beta v_r^2 has the mean of 2 v_r^2 - v_t^2, beta drops out."""
+    return jeans_factor(beta=1.0, slope=slope), 1.0

@@ -3,13 +3,23 @@
 import numpy as np
 
 from massest.errors import MassestError
-from massest.pipeline import Analysis
 from massest.plots.single import draw_profile
 from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
 from massest.records import Records
+from massest.results.run import RunResults
 
 _MOST_POINTS = 300
 _MARKERS = "osD^v<>PXhp*"
+_SCORES = {
+    "bias": ("bias", 0),
+    "cover68": ("68% interval covers", 68),
+    "cover95": ("95% interval covers", 95),
+}
+_SERIES = {
+    ("massest", "M(<r)"): {"fmt": "o-", "color": BLUE, "label": "massest"},
+    ("massest", "M200"): {"fmt": "^:", "color": BLUE, "label": "massest, $M_{200}$"},
+    ("plain", "M(<r)"): {"fmt": "s--", "color": ORANGE, "label": "plain formula"},
+}
 
 
 def population(records: Records, path: str, overwrite: bool) -> None:
@@ -18,55 +28,41 @@ def population(records: Records, path: str, overwrite: bool) -> None:
     if not shown.any():
         raise MassestError("No result has a mass to plot.")
     mass, low, high = (records[f"{name}{end}_msun"][shown] for end in ("", "_lo", "_hi"))
-    count, label = records["n_used"][shown], r"$M_{200}$ [$M_\odot$]" if name == "m200" else MASS
+    label = r"$M_{200}$ [$M_\odot$]" if name == "m200" else MASS
+    across, across_label = records["n_used"][shown], "tracers"
+    if np.ptp(across) == 0:
+        across, across_label = records["r_out_kpc"][shown], "outermost tracer [kpc]"
     with figure(path, overwrite, (7.2, 3.2)) as drawing:
         left, right = drawing.subplots(1, 2, sharey=True, width_ratios=(2, 1))
-        left.set(
-            xscale="log",
-            yscale="log",
-            xlabel="outermost tracer [kpc]" if np.ptp(count) == 0 else "tracers",
-            ylabel=label,
-        )
-        across = records["r_out_kpc"][shown] if np.ptp(count) == 0 else count
+        left.set(xscale="log", yscale="log", xlabel=across_label, ylabel=label)
         if len(mass) > _MOST_POINTS:
-            left.plot(
-                across,
-                mass,
-                ".",
-                ms=1.5,
-                mew=0,
-                color=BLUE,
-                alpha=min(1.0, 60 / np.sqrt(len(mass))),
-                rasterized=True,
-            )
+            alpha = min(1.0, 60 / np.sqrt(len(mass)))
+            left.plot(across, mass, ".", ms=1.5, mew=0, color=BLUE, alpha=alpha, rasterized=True)
         else:
-            left.errorbar(
-                across,
-                mass,
-                np.nan_to_num([mass - low, high - mass]),
-                fmt="o",
-                ms=3,
-                color=BLUE,
-                elinewidth=0.6,
-            )
+            errors = np.nan_to_num([mass - low, high - mass])
+            left.errorbar(across, mass, errors, fmt="o", ms=3, color=BLUE, elinewidth=0.6)
         bins = np.geomspace(mass.min() / 1.01, mass.max() * 1.01, int(np.clip(np.sqrt(len(mass)), 6, 60)))
         right.hist(mass, bins, orientation="horizontal", color=GREY)
         right.set_xlabel("number")
         drawing.suptitle(f"{len(mass):,} of {len(records):,} results have a mass", size=9)
 
 
-def comparison(analysis: Analysis, records: Records, path: str, overwrite: bool) -> None:
-    """For the first group: each estimate at its radius, on our profile, and as a ratio to it."""
-    rows = [records.row(k) for k in range(len(records)) if records["group"][k] == records["group"][0]]
+def comparison(results: RunResults, path: str, overwrite: bool) -> None:
+    """For the first usable group: each estimate at its radius, on our profile, and as a ratio to it."""
+    records = results.records
+    labels = results.selection.rows.labels
+    first = None if labels is None else labels[results.selection.usable[0]]
+    rows = [records.row(k) for k in np.flatnonzero(records["group"] == first).tolist()]
     rows = [row for row in rows if row["mass_msun"] > 0 and row["estimator"] != "an-evans"]
     if not rows:
         raise MassestError("No estimator gives a mass to plot.")
     radii = [row["radius_kpc"] for row in rows]
     with figure(path, overwrite, (7.2, 3.6)) as drawing, np.errstate(all="ignore"):
         left, right = drawing.subplots(1, 2, width_ratios=(3, 2))
-        draw_profile(left, analysis.runs[0], (min(radii) / 3, max(radii) * 2))
+        draw_profile(left, results.runs[0], (min(radii) / 3, max(radii) * 2))
         for k, row in enumerate(rows):
-            mass, ours = row["mass_msun"], row["an_evans_mass_msun"]
+            mass = row["mass_msun"]
+            ours = row["an_evans_mass_msun"]
             errors = np.nan_to_num([[mass - row["mass_lo_msun"]], [row["mass_hi_msun"] - mass]])
             face = "white" if row["holds_at"] == "total" else ORANGE
             style = {"fmt": _MARKERS[k], "ms": 5, "color": ORANGE, "mfc": face, "elinewidth": 0.8}
@@ -80,39 +76,16 @@ def comparison(analysis: Analysis, records: Records, path: str, overwrite: bool)
 
 
 def validation(records: Records, path: str, overwrite: bool) -> None:
-    series = dict.fromkeys(zip(records["method"], records["quantity"], strict=True))
     with figure(path, overwrite, (7.2, 2.6)) as drawing:
         panels = drawing.subplots(1, 3)
-        for axes, name, label, ideal in zip(
-            panels,
-            ("bias", "cover68", "cover95"),
-            ("bias", "68% interval covers", "95% interval covers"),
-            (0, 68, 95),
-            strict=True,
-        ):
+        for axes, (name, (label, ideal)) in zip(panels, _SCORES.items(), strict=True):
             axes.axhline(ideal, color=GREY, lw=0.8)
-            for method, quantity in series:
-                own = (records["method"] == method) & (records["quantity"] == quantity)
-                value = records[name][own]
-                error = (
-                    records["bias_error"][own]
-                    if name == "bias"
-                    else np.sqrt(value * (1 - value) / records["n_mocks"][own])
-                )
-                style = "s--" if method == "plain" else "^:" if quantity == "M200" else "o-"
-                text = (
-                    "plain formula" if method == "plain" else "massest" + ", $M_{200}$" * (quantity == "M200")
-                )
-                axes.errorbar(
-                    records["n_tracers"][own],
-                    100 * value,
-                    100 * error,
-                    fmt=style,
-                    ms=4,
-                    lw=1,
-                    color=ORANGE if method == "plain" else BLUE,
-                    label=text,
-                )
+            for (method, quantity), style in _SERIES.items():
+                own = records.take((records["method"] == method) & (records["quantity"] == quantity))
+                value = own[name]
+                error = own["bias_error"] if name == "bias" else np.sqrt(value * (1 - value) / own["n_mocks"])
+                if len(own):
+                    axes.errorbar(own["n_tracers"], 100 * value, 100 * error, ms=4, lw=1, **style)
             axes.set(xscale="log", xlabel="tracers", ylabel=f"{label} [%]")
         drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
@@ -129,10 +102,6 @@ def weights(records: Records, path: str, overwrite: bool) -> None:
             if np.isfinite(records[name]).any():
                 axes.plot(records["radius_kpc"], records[name], style, color=colour, label=label)
         positive = not any((records[name] <= 0).any() for name in curves)
-        axes.set(
-            xscale="log",
-            yscale="log" if positive else "symlog",
-            xlabel="$r$ or $R$ [kpc]",
-            ylabel="weight [kpc]",
-        )
+        axes.set(xscale="log", xlabel="$r$ or $R$ [kpc]")
+        axes.set(yscale="log" if positive else "symlog", ylabel="weight [kpc]")
         axes.legend()

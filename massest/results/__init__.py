@@ -1,1 +1,1 @@
-"""An analysis -> flat records, each with the notes that belong to it."""
+"""Mass profiles -> flat records, each with the notes that belong to it."""

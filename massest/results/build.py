@@ -1,243 +1,177 @@
-"""The records of an analysis: one for each group, model and radius."""
+"""Mass profiles -> records: one for each group, model and radius."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from massest import __version__
-from massest.constants import G
 from massest.errors import MassestError
-from massest.geometry.sample import in_kpc
+from massest.geometry.selection import Selection, in_kpc
 from massest.groups import Array
+from massest.mass_profile import Interval, MassProfile
 from massest.notes import Note
 from massest.options.settings import Settings
-from massest.pipeline import Analysis, Run
-from massest.records import Records, constant, join
-from massest.results import budget, masses, remarks
-from massest.results.references import cited
+from massest.records import Records, join
+from massest.results import sense
+from massest.results.fields import (
+    FAILED,
+    FIELDS,
+    SKIPPED,
+    UPPER_LIMIT,
+    blank_rows,
+    interval_fields,
+    metadata,
+    was_weighed,
+)
+from massest.results.notices import note_fields
+from massest.tracers import Tracers
 
-RESULTS_FORMAT = 1
-FAILED, SKIPPED, UPPER_LIMIT = "failed: ", "skipped: ", "upper limit"
+Fields = dict[str, Any]
 _PROFILE_RADII = 12
 _REACH = 1.25  # a radius this far outside the tracers is an extrapolation
 
-# Every field in order, with its value in a row that was not weighed.
-FIELDS: dict[str, Any] = {
-    **dict.fromkeys(("source", "group", "status", "variant", "profile", "beta", "boundary")),
-    **dict.fromkeys(("n_rows", "n_used", "n_clipped"), 0),
-    **dict.fromkeys(("n_eff", "r_in_kpc", "r_out_kpc", "radius_kpc"), np.nan),
-    **dict.fromkeys(("mass_msun", "mass_lo_msun", "mass_hi_msun", "confidence"), np.nan),
-    **dict.fromkeys(("upper_limit", "extrapolated"), False),
-    **dict.fromkeys(("mass_plain_msun", "mass_dark_msun", "mass_baryon_msun"), np.nan),
-    **dict.fromkeys(("v_circ_kms", "v_circ_lo_kms", "v_circ_hi_kms", "scale_radius_kpc"), np.nan),
-    **dict.fromkeys(("m_total_msun", "m_total_lo_msun", "m_total_hi_msun"), np.nan),
-    **dict.fromkeys(("m200_msun", "m200_lo_msun", "m200_hi_msun", "r200_kpc", "concentration"), np.nan),
-    "m200_extrapolated": False,
-    **dict.fromkeys(("v_sys_kms", "distance_kpc", "beta_measured"), np.nan),
-    "decisive_tracer": None,
-    "mass_without_msun": np.nan,
-}
-_BUDGET_FIELDS = [f"budget_{s}_{end}_msun" for s in budget.SOURCES for end in ("lo", "hi")] + [
-    "robust_radius_kpc"
-]
-_CLOSING = ("notes", "input_sha256", "massest_version", "options", "_warnings", "_remarks")
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What one model says of the usable groups, however it was found."""
+
+    profile: MassProfile
+    tracers: Tracers
+    fields: Fields  # among them status, n_used, r_in_kpc, r_out_kpc and v_sys_kms
+    notes: list[Note]
+    undetected: Array  # whether the halo's own mass is only an upper limit
+    radius: Array  # where to give the mass if the user does not say
+    innermost: Array  # where --mass-profile begins
+    # What it adds to a row, given the row so far and whether its radius was asked for as an angle.
+    at_radius: Callable[[Fields, bool], tuple[Fields, list[Note]]]
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
     records: Records
-    notes: list[Note]  # those that every row shares
-    budgets: list[dict[str, str]]  # for each model, what its budget tried
-    columns: dict[str, tuple[str, str]]  # for each role: the column that was read, and its unit
+    selection: Selection | None = None  # None for many files
 
 
-def blank_rows(settings: Settings, rows: int, **known: Any) -> dict[str, Array]:
-    """Rows with every field, of which only those that are `known` have values."""
-    fields = (
-        FIELDS | dict.fromkeys(_BUDGET_FIELDS * settings.options.budget, np.nan) | dict.fromkeys(_CLOSING, "")
-    )
-    fields |= {"input_sha256": None, "massest_version": __version__, "options": str(settings.options)} | known
-    return {
-        name: value if isinstance(value, np.ndarray) else constant(value, rows)
-        for name, value in fields.items()
-    }
-
-
-def metadata(settings: Settings) -> dict[str, Any]:
-    return {
-        "massest_version": __version__,
-        "results_format": RESULTS_FORMAT,
-        "options": str(settings.options),
-        "references": [reference.short for reference in cited(settings)],
-    }
-
-
-def _radii(analysis: Analysis, run: Run) -> list[Array]:
-    solution, distance = run.solution, analysis.sample.distance[analysis.usable]
-    radii = [in_kpc(radius, distance, "--at") for radius in analysis.settings.at]
-    if analysis.settings.options.mass_profile:
-        inner = np.maximum(solution.inner, solution.haloes.pivot / 30)
-        radii += list(np.geomspace(inner / 2, 2 * solution.outer, _PROFILE_RADII))
-    return radii or [solution.outer]
-
-
-def _status(run: Run, settings: Settings) -> Array:
-    solution, spread = run.solution, run.solution.spread
-    status = np.full(len(solution.used), "ok", object)
-    if not run.model.baryons:
-        status[spread.undetected] = UPPER_LIMIT
-    else:
-        status[spread.quantile(0.999) < 0] = (
-            FAILED + "The --baryons alone are more than the velocities allow. Lower them."
-        )
-    status[~np.isfinite(spread.value + spread.width)] = (
-        FAILED + "These tracers cannot be weighed in this way. Try --boundary model."
-    )
-    if settings.method.boundary == "none":
-        hopeless = (spread.value <= 0) & ((solution.floor <= 0) | (settings.method.varsigma > 0))
-        status[hopeless] = (
-            FAILED
-            + "The paper's sum is not positive with this halo, beta and boundary term. Use --boundary auto."
-        )
-    status[~solution.dispersed] = (
-        FAILED + "The velocities are all the same, so there is no dispersion. Check the column."
-    )
-    status[solution.used < settings.min_tracers] = FAILED + "Too few tracers are left after --clip."
-    return status
-
-
-def _interval(name: str, unit: str, values: Array, hidden: Array, settings: Settings) -> dict[str, Array]:
-    """A value and its ends. An upper limit has no value, and without resamples only a limit has ends."""
-    best, low, high = np.where(np.isfinite(values), values, np.nan)
+def _shown(interval: Interval, limit: Array, settings: Settings) -> Interval:
+    """An upper limit has no value, and without resamples only a limit has ends."""
+    best, low, high = interval
     if not settings.method.resamples:
-        low, high = np.where(hidden, low, np.nan), np.where(hidden, high, np.nan)
-    return {
-        f"{name}_{unit}": np.where(hidden, np.nan, best),
-        f"{name}_lo_{unit}": np.where(hidden, 0 * high, low),
-        f"{name}_hi_{unit}": high,
-    }
+        low, high = np.where(limit, (low, high), np.nan)
+    return Interval(np.where(limit, np.nan, best), np.where(limit, 0 * high, low), high)
 
 
-def _group_fields(analysis: Analysis, run: Run) -> dict[str, Any]:
-    """The fields that do not depend on the radius."""
-    settings, solution, model, tracers = analysis.settings, run.solution, run.model, run.tracers
-    status, undetected = _status(run, settings), solution.spread.undetected
-    limit = status == UPPER_LIMIT
-    halo = _interval("m200", "msun", masses.m200(run), undetected, settings)
-    r200 = np.cbrt(halo["m200_msun"] / model.cosmology.mass_per_volume(tracers.redshift))
-    scale = solution.haloes.scale[:, 0] if model.has_r200 else np.full(len(limit), np.nan)
-    boundary = settings.options.boundary if settings.method.varsigma else settings.method.boundary
-    names = np.full(len(limit), None, object)
-    rows = (tracers.groups.starts + solution.heaviest)[solution.decisive]
-    names[solution.decisive] = analysis.sample.names(rows if tracers.row is None else tracers.row[rows])
+def _outside(radius: Array, fields: Fields) -> Array:
+    return (radius > _REACH * fields["r_out_kpc"]) | (radius * _REACH < fields["r_in_kpc"])
+
+
+def _group_fields(answer: Answer, selection: Selection, settings: Settings) -> Fields:
+    """Those that do not depend on the radius."""
+    profile = answer.profile
+    redshift = answer.tracers.redshift
+    limit = answer.fields["status"] == UPPER_LIMIT
+    m200 = _shown(profile.halo_mass(settings.cosmology.density_200(redshift)), answer.undetected, settings)
+    r200 = settings.cosmology.r200(m200.best, redshift)
+    total = profile.mass(np.full(len(limit), np.inf))
     return {
-        "status": status,
-        "boundary": np.array(["model", "taper"], object)[solution.tapered.astype(int)]
-        if boundary == "auto"
-        else boundary,
-        "n_used": solution.used,
-        "n_clipped": tracers.groups.counts - solution.used,
-        "n_eff": solution.effective,
-        "r_in_kpc": solution.inner,
-        "r_out_kpc": solution.outer,
         "confidence": settings.method.confidence,
         "upper_limit": limit,
-        "scale_radius_kpc": np.where(undetected & model.solves_scale, np.nan, scale),
-        **_interval("m_total", "msun", masses.total_mass(run, np.full(len(limit), np.inf)), limit, settings),
-        **halo,
+        "scale_radius_kpc": profile.scale_radius,
+        **interval_fields("m_total", "msun", _shown(total, limit, settings)),
+        **interval_fields("m200", "msun", m200),
         "r200_kpc": r200,
-        "concentration": r200 / scale,
-        "m200_extrapolated": (r200 > _REACH * solution.outer) | (r200 * _REACH < solution.inner),
-        "v_sys_kms": solution.v_sys if tracers.variant in ("r-vlos", "projected") else np.nan,
-        "distance_kpc": analysis.sample.distance[analysis.usable],
-        "beta_measured": solution.beta,
-        "decisive_tracer": names,
+        "concentration": r200 / profile.scale_radius,
+        "m200_extrapolated": _outside(r200, answer.fields),
+        "distance_kpc": selection.hosts.distance[selection.usable],
+        **answer.fields,
     }
 
 
-def _radius_fields(run: Run, radius: Array, limit: Array, settings: Settings) -> dict[str, Any]:
-    solution, dark, baryons = run.solution, masses.dark_mass(run, radius), masses.baryon_mass(run, radius)
-    assert solution.without is not None
-    without = solution.without.dark(run.model, radius)[0] + baryons
-    return {
+def _radius_fields(profile: MassProfile, radius: Array, row: Fields, settings: Settings) -> Fields:
+    limit = row["upper_limit"]
+    fields = {
         "radius_kpc": radius,
-        **_interval("mass", "msun", dark + baryons, limit, settings),
-        **_interval("v_circ", "kms", np.sqrt(G * (dark + baryons) / radius), limit, settings),
-        "extrapolated": (radius > _REACH * solution.outer) | (radius * _REACH < solution.inner),
-        "mass_plain_msun": np.where(limit, np.nan, masses.plain_mass(run, radius)),
-        **({"mass_dark_msun": dark[0], "mass_baryon_msun": baryons} if run.model.baryons else {}),
-        "mass_without_msun": np.where(solution.decisive, without, np.nan),
+        **interval_fields("mass", "msun", _shown(profile.mass(radius), limit, settings)),
+        **interval_fields("v_circ", "kms", _shown(profile.circular_speed(radius), limit, settings)),
+        "extrapolated": _outside(radius, row),
     }
+    baryons = profile.baryon_mass(radius)
+    if np.any(baryons > 0):
+        fields |= {"mass_dark_msun": profile.dark_mass(radius).best, "mass_baryon_msun": baryons}
+    return fields
 
 
-def _void_failures(rows: dict[str, Array]) -> dict[str, Array]:
+def _radii(answer: Answer, row: Fields, settings: Settings) -> list[tuple[Array, bool]]:
+    """Each radius, and whether it was asked for as an angle."""
+    radii = [(in_kpc(at, row["distance_kpc"], "--at"), at.kind == "angle") for at in settings.at]
+    if settings.mass_profile:
+        radii += [(r, False) for r in np.geomspace(answer.innermost, 2 * row["r_out_kpc"], _PROFILE_RADII)]
+    return radii or [(answer.radius, False)]
+
+
+def _voided(fields: Fields, failed: Array) -> Fields:
     """A group that failed keeps its counts, and no number that could be taken for a result."""
-    failed = ~np.isin(rows["status"], ("ok", UPPER_LIMIT))
-    if failed.any():
-        for name, values in rows.items():
-            if values.dtype.kind in "fb" or name in ("decisive_tracer", "_warnings", "_remarks"):
-                rows[name] = np.where(failed, FIELDS.get(name, "" if name[0] == "_" else np.nan), values)
+    if not failed.any():
+        return fields
+    numeric = (name for name, value in fields.items() if np.asarray(value).dtype.kind in "fb")
+    gaps = {name: FIELDS.get(name, np.nan) for name in (*numeric, "decisive_tracer") if name in fields}
+    return fields | {name: np.where(failed, gap, fields[name]) for name, gap in gaps.items()}
+
+
+def _among_all(note: Note, usable: Array) -> Note:
+    return note if note.groups is None else replace(note, groups=tuple(usable[list(note.groups)].tolist()))
+
+
+def _weighed_rows(answer: Answer, selection: Selection, settings: Settings) -> list[Fields]:
+    usable = selection.usable
+    common = _group_fields(answer, selection, settings)
+    failed = ~was_weighed(common["status"])
+    rows = []
+    for radius, angular in _radii(answer, common, settings):
+        profile = answer.profile.at_fixed_angle() if angular else answer.profile
+        row = common | _radius_fields(profile, radius, common, settings)
+        added, notes = answer.at_radius(row, angular)
+        row |= added
+        notes = [*answer.notes, *notes, *sense.checks(row, answer.tracers, selection, settings)]
+        texts = note_fields([*selection.account, *(_among_all(note, usable) for note in notes)], usable)
+        if failed.any():
+            bare = note_fields(selection.account, usable)
+            texts = {name: np.where(failed, bare[name], texts[name]) for name in texts}
+        rows.append(_voided(row, failed) | texts)
     return rows
 
 
-def _left_out(analysis: Analysis) -> tuple[Array, dict[str, Any]]:
-    sample, least = analysis.sample, analysis.settings.min_tracers
-    groups = np.setdiff1d(np.arange(len(sample.totals)), analysis.usable, assume_unique=True)
-    failed = (sample.failure[groups] != "") & (sample.totals[groups] >= least)
-    status = np.where(failed, FAILED + sample.failure[groups], f"{SKIPPED}too few tracers, under {least}")
-    return groups, {"status": status, "n_used": sample.tracers.groups.counts[groups]}
+def _left_out_rows(groups: Array, selection: Selection, least: int) -> Fields:
+    failure = selection.hosts.failure[groups]
+    failed = (failure != "") & (selection.rows.totals[groups] >= least)
+    status = np.where(failed, FAILED + failure, f"{SKIPPED}too few tracers, under {least}")
+    counts = selection.tracers.groups.counts[groups]
+    return {"status": status, "n_used": counts, **note_fields(selection.account, groups)}
 
 
-def _notes(shared: list[Note], warnings: Array, lesser: Array) -> Array:
-    """Each row's notes as one text, warnings first. Rows with the same notes share one string."""
-    first, last = (
-        "".join(note.text + " " for note in shared if bool(note.flag) == kind) for kind in (True, False)
-    )
-    own = list(zip(warnings.tolist(), lesser.tolist(), strict=True))
-    texts = {pair: (pair[0] + first + pair[1] + last).replace("\n", " ").rstrip() for pair in set(own)}
-    return np.array([texts[pair] for pair in own], object)
+@np.errstate(all="ignore")
+def build(selection: Selection, settings: Settings, answers: list[Answer]) -> Records:
+    """If nothing could be weighed, refuse."""
+    rows = selection.rows
+    parts = [(selection.usable, row) for one in answers for row in _weighed_rows(one, selection, settings)]
+    left_out = np.setdiff1d(np.arange(len(rows.totals)), selection.usable, assume_unique=True)
+    if len(left_out):
+        parts.append((left_out, _left_out_rows(left_out, selection, settings.min_tracers)))
 
-
-def build(analysis: Analysis) -> Results:
-    settings, sample, parts, order, budgets = analysis.settings, analysis.sample, [], [], []
-
-    def add(groups: Array, fields: dict[str, Any]) -> None:
-        known: dict[str, Any] = {
-            "source": analysis.opened.source,
-            "variant": sample.tracers.variant,
-            "n_rows": sample.totals[groups],
+    def completed(groups: Array, fields: Fields) -> dict[str, Array]:
+        origin = {
+            "source": selection.source,
+            "group": None if rows.labels is None else rows.labels[groups],
+            "variant": selection.tracers.variant.name,
+            "n_rows": rows.totals[groups],
+            "input_sha256": selection.checksum(),
         }
-        known |= {
-            "group": None if sample.labels is None else sample.labels[groups],
-            "input_sha256": analysis.opened.checksum(),
-        }
-        parts.append(_void_failures(blank_rows(settings, len(groups), **known, **fields)))
-        order.append(groups)
+        return blank_rows(settings, len(groups), **origin | fields)
 
-    with np.errstate(all="ignore"):
-        for run in analysis.runs:
-            beta = np.broadcast_to(np.array(run.assumption.beta, object), len(analysis.usable))
-            common: dict[str, Any] = _group_fields(analysis, run) | {
-                "profile": run.assumption.profile,
-                "beta": beta,
-            }
-            trials = budget.measure(analysis, run) if settings.options.budget else None
-            budgets.append(trials.described if trials else {})
-            for radius in _radii(analysis, run):
-                row = common | _radius_fields(run, radius, common["upper_limit"], settings)
-                notes = remarks.row_notes(analysis, run, row)
-                row |= {"_warnings": notes.warnings, "_remarks": notes.remarks}
-                add(analysis.usable, row | (trials.columns(radius) if trials else {}))
-    if len(analysis.usable) < len(sample.totals):
-        add(*_left_out(analysis))
-    columns = join(parts)
+    columns = join([completed(*part) for part in parts])
     if len(parts) > 1:
-        by_group = np.argsort(np.concatenate(order), kind="stable")
+        by_group = np.argsort(np.concatenate([groups for groups, _ in parts]), kind="stable")
         columns = {name: values[by_group] for name, values in columns.items()}
-    failures = [status for status in set(columns["status"].tolist()) if status.startswith(FAILED)]
-    if not np.isin(columns["status"], ("ok", UPPER_LIMIT)).any():
-        raise MassestError(min(failures).removeprefix(FAILED))
-    shared = remarks.shared_notes(analysis)
-    columns["notes"] = _notes(shared, columns["_warnings"], columns["_remarks"])
-    return Results(Records(columns, metadata(settings)), shared, budgets, sample.columns)
+    if not was_weighed(columns["status"]).any():
+        raise MassestError(min(columns["status"]).removeprefix(FAILED))
+    return Records(columns, metadata(settings))

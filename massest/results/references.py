@@ -1,9 +1,13 @@
 """The papers behind each option."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from massest.options.raw import Options
+from massest.options.given import Options
+from massest.options.host import M31, parse_sun
+from massest.options.models import Assumption
 from massest.options.settings import Settings
+from massest.physics.cosmology import Cosmology
 
 
 @dataclass(frozen=True)
@@ -26,47 +30,44 @@ _SHAPES = {
 }
 
 
+def _of_model(assumed: Assumption) -> Iterator[tuple[str, str]]:
+    model = assumed.model
+    density = assumed.tracer_profile.partition(":")[0]
+    if assumed.profile in _SHAPES:
+        yield _SHAPES[assumed.profile], "the halo profile"
+    if density in _SHAPES:
+        yield _SHAPES[density], "the tracer profile"
+    if density == "power-law":
+        yield "Watkins, Evans & An 2010, MNRAS 406, 264", "power-law tracers"
+    if str(assumed.beta).startswith(("om", "osipkov")):
+        yield "Osipkov 1979, PAZh 5, 77", "the anisotropy"
+        yield "Merritt 1985, AJ 90, 1027", "the anisotropy"
+    if model.solves_scale and not model.concentration:
+        yield "Dutton & Maccio 2014, MNRAS 441, 3359", "the concentration"
+    if model.has_r200 and model.cosmology == Cosmology():
+        yield "Planck Collaboration 2020, A&A 641, A6", "the cosmology"
+
+
+def _of_host(settings: Settings) -> Iterator[tuple[str, str]]:
+    if settings.host.milky_way:
+        usual = parse_sun(Options())
+        if settings.sun.distance == usual.distance:
+            yield "GRAVITY Collaboration 2018, A&A 615, L15", "the Sun's distance"
+        if settings.sun.height == usual.height:
+            yield "Bennett & Bovy 2019, MNRAS 482, 1417", "the Sun's height"
+        if settings.sun.velocity == usual.velocity:
+            yield "Drimmel & Poggio 2018, RNAAS 2, 210", "the Sun's velocity"
+    if settings.host.name == M31.name:
+        if settings.host.distance == M31.distance:
+            yield "Savino et al. 2022, ApJ 938, 101", "M31's distance"
+        yield "van der Marel et al. 2012, ApJ 753, 8", "M31's motion"
+    if settings.host.name:
+        yield "Astropy Collaboration 2022, ApJ 935, 167", "the coordinates"
+
+
 def cited(settings: Settings) -> list[Reference]:
-    options, usual, models = settings.options, Options(), [one.model for one in settings.assumptions]
-    density = (options.tracer_profile or "").partition(":")[0]
-    om = any(str(one.beta).startswith(("om", "osipkov")) for one in settings.assumptions)
-    planck = (options.h0, options.omega_m) == (usual.h0, usual.omega_m) and any(m.has_r200 for m in models)
-    galaxy, m31 = settings.host.milky_way, settings.host.name == "m31"
-    candidates = [
-        (True, "An & Evans 2011, MNRAS 413, 1744", "the estimators"),
-        *(
-            (one.profile in _SHAPES, _SHAPES.get(one.profile), "the halo profile")
-            for one in settings.assumptions
-        ),
-        (density in _SHAPES, _SHAPES.get(density), "the tracer profile"),
-        (density == "power-law", "Watkins, Evans & An 2010, MNRAS 406, 264", "power-law tracers"),
-        (om, "Osipkov 1979, PAZh 5, 77", "the anisotropy"),
-        (om, "Merritt 1985, AJ 90, 1027", "the anisotropy"),
-        (
-            any(m.solves_scale and not m.concentration for m in models),
-            "Dutton & Maccio 2014, MNRAS 441, 3359",
-            "the concentration",
-        ),
-        (planck, "Planck Collaboration 2020, A&A 641, A6", "the cosmology"),
-        (
-            galaxy and options.sun_distance == usual.sun_distance,
-            "GRAVITY Collaboration 2018, A&A 615, L15",
-            "the Sun's distance",
-        ),
-        (
-            galaxy and options.sun_height == usual.sun_height,
-            "Bennett & Bovy 2019, MNRAS 482, 1417",
-            "the Sun's height",
-        ),
-        (
-            galaxy and options.sun_velocity == usual.sun_velocity,
-            "Drimmel & Poggio 2018, RNAAS 2, 210",
-            "the Sun's velocity",
-        ),
-        (m31 and not options.distance, "Savino et al. 2022, ApJ 938, 101", "M31's distance"),
-        (m31, "van der Marel et al. 2012, ApJ 753, 8", "M31's motion"),
-        (galaxy or m31, "Astropy Collaboration 2022, ApJ 935, 167", "the coordinates"),
-    ]
-    return list(
-        {paper: Reference(paper, purpose) for used, paper, purpose in candidates if used and paper}.values()
-    )
+    papers = {"An & Evans 2011, MNRAS 413, 1744": "the estimators"}
+    for assumption in settings.assumptions:
+        papers.update(_of_model(assumption))
+    papers.update(_of_host(settings))
+    return [Reference(*paper) for paper in papers.items()]

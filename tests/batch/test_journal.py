@@ -26,11 +26,11 @@ def interrupted(massest, files, monkeypatch):
     """A run that was stopped at its fourth file; gives the files weighed since."""
     weigh, seen = many.weigh_file, []
 
-    def counting(names, settings):
+    def counting(names, **given):
         seen.append(names[0])
         if seen == files.split()[:4]:
             raise KeyboardInterrupt
-        return weigh(names, settings)
+        return weigh(names, **given)
 
     monkeypatch.setattr(many, "weigh_file", counting)
     massest(f"run {files} -o out.json", status=130)

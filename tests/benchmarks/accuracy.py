@@ -18,9 +18,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from massest.constants import G
-from massest.studies import validate
-from massest.studies.equilibrium import System
-from massest.studies.mock import split_options
+from massest.mocks import validate
+from massest.mocks.design import split_options
+from massest.mocks.equilibrium import System
+from massest.mocks.trial import Assumed, from_options
 
 SCALE, SPEED = 20.0, 200.0
 UNIT_MASS = SPEED**2 * SCALE / G
@@ -152,8 +153,9 @@ def measure(job):
     name, case, sizes = job
     case = dict(case)
     function = case.pop("galpy", None)
-    assumed = {key: case.pop(f"assume_{key}", None) for key in ("beta", "profile", "scale", "density")}
-    trial = validate.from_options(*split_options(case), [], assumed)
+    assumed = {f"assume_{key}": case.pop(f"assume_{key}", None) for key in ("beta", "profile", "scale")}
+    assumed = Assumed.of(assumed | {"known_density": case.pop("assume_density", None)})
+    trial = from_options(*split_options(case), [], assumed)
     if function:
         system = trial.survey.system
         known = {key: getattr(system, key) for key in System.__dataclass_fields__}

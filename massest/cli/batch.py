@@ -1,0 +1,133 @@
+"""How `run` and `fit` work through their catalogues: one or many, on any workers, resumed or afresh."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from massest import output
+from massest.cli.common import naming, side_files
+from massest.cli.options import option, section
+from massest.cli.streams import Destination
+from massest.errors import MassestError, OptionError, about
+from massest.output.files import is_device
+
+if TYPE_CHECKING:
+    from massest.batch.journal import Journal
+    from massest.batch.many import Weigher
+    from massest.batch.workers import Workers
+    from massest.options.settings import Settings
+    from massest.pipeline.weighing import Mapper
+
+BATCH = section(
+    "Many files",
+    option("--files-from", "FILE", "Read paths from this file, one to a line; - is a pipe."),
+    option("-j --jobs", "N", "Local worker processes.", type=click.IntRange(1, 1024), default=1),
+    option("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler instead."),
+    option("--resume", "", "Do only the files that an interrupted run with -o left."),
+)
+
+
+def _listed(path: str) -> list[str]:
+    from massest.formats.source import fetch
+
+    with about(f"--files-from {path}"):
+        data = fetch(path)[:].removeprefix(b"\xef\xbb\xbf")
+    lines = data.split(b"\0") if b"\0" in data else data.splitlines()
+    return [os.fsdecode(line) for line in lines if line.strip() and not line.startswith(b"#")]
+
+
+def with_progress(workers: "Workers", to: Destination) -> "Mapper":
+    def mapper(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        with to.progress("Groups", len(items)) as advance:
+            for result in workers.map(function, items):
+                advance()
+                yield result
+
+    return mapper
+
+
+@dataclass(frozen=True)
+class Batch:
+    paths: list[str]
+    files_from: str | None
+    jobs: int
+    scheduler: str | None
+    resume: bool
+
+    @classmethod
+    def take(cls, given: dict[str, Any]) -> "Batch":
+        """Remove the catalogues and the options of BATCH from a command's keywords."""
+        files_from = given.pop("files_from")
+        paths = [*given.pop("catalogs"), *(_listed(files_from) if files_from else ())]
+        return cls(paths, files_from, given.pop("jobs"), given.pop("scheduler"), given.pop("resume"))
+
+    @property
+    def many(self) -> bool:
+        return len(self.paths) > 1 or bool(self.files_from) or self.resume
+
+    def _check(self, to: Destination, others: dict[str, str | None]) -> None:
+        if not self.paths:
+            raise OptionError("Name a catalogue, as in: massest run catalog.fits. For standard input, use -.")
+        if self.many and "-" in self.paths:
+            raise OptionError("Standard input is the only catalogue. To pipe in paths, use --files-from -.")
+        for flag in (flag for flag, path in others.items() if path and self.many):
+            raise OptionError(f"{flag} takes one catalogue at a time.")
+        if self.resume and not to.output:
+            raise OptionError("--resume needs the -o FILE of the run that it continues.")
+
+    def _journal(self, to: Destination, settings: "Settings", inputs: list[str]) -> "Journal | None":
+        """The journal of many files that go to a file. If --resume finds that run finished, exit."""
+        if not (self.many and to.output) or is_device(to.output):
+            return None
+        from massest.batch.finished import earlier_statuses
+        from massest.batch.journal import Journal
+        from massest.results.fields import FAILED
+
+        journal = Journal(to.output, settings.command_line, inputs)
+        if journal.exists() and not (self.resume or to.overwrite):
+            advice = "Pass --resume, or --overwrite to start again."
+            raise MassestError(f"{journal.path} holds an interrupted run. {advice}")
+        if self.resume and not journal.exists() and os.path.isfile(to.output):
+            kind = output.format_of(to.output, to.format)
+            statuses = earlier_statuses(to.output, kind, settings.command_line, self.paths)
+            to.tell(f"{to.output} is complete; nothing is left to do.")
+            sys.exit(3 if any(status.startswith(FAILED) for status in statuses) else 0)
+        return journal
+
+    @contextmanager
+    def weighed(
+        self, weigh: "Weigher", settings: "Settings", to: Destination, others: dict[str, str | None]
+    ) -> Iterator[tuple[Any, Destination]]:
+        """The results, and where to deliver them. The journal is kept until the block has done that.
+
+        `others` holds, by flag, the further files that the command writes for a single catalogue.
+        """
+        from massest.batch import workers
+        from massest.batch.many import weigh_files
+
+        self._check(to, others)
+        inputs = [*self.paths, *side_files(settings)]
+        journal = self._journal(to, settings, inputs)
+        if journal and journal.exists():  # the output may be whole already, if only the last step was cut
+            to = replace(to, overwrite=True)
+        to.check([*inputs, self.files_from or ""], *others.values())
+        with workers.start(self.jobs, self.scheduler, to.tell) as pool:
+            if self.many:
+                done = journal.begin(self.resume) if journal else {}
+                total = len(set(self.paths))
+                if done:
+                    to.tell(f"Resuming: {len(done):,} of {total:,} files are done.")
+                with to.progress("Files", total - len(done)) as advance:
+                    results = weigh_files(self.paths, weigh, settings, pool, done, journal, advance)
+            else:
+                checksum = bool(to.output or any(others.values()) or to.format != "table")
+                with naming(self.paths[0]):
+                    results = weigh(self.paths[0], settings, with_progress(pool, to), checksum)
+        yield results, to
+        if journal:
+            journal.remove()

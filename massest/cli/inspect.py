@@ -1,0 +1,30 @@
+"""`massest inspect`."""
+
+from typing import Any
+
+import click
+
+from massest.cli.common import CATALOG, naming, settings_of
+from massest.cli.options import ANALYSIS, OUTPUT, Command, only
+from massest.cli.streams import Destination
+
+
+@click.command(
+    cls=Command,
+    params=[*ANALYSIS, *only(OUTPUT, "format quiet config")],
+    epilog="Example: massest inspect catalog.csv --unit kpc",
+)
+@click.argument("catalog", type=CATALOG)
+def inspect(catalog: str, **given: Any) -> None:
+    """Show how a catalogue would be read, or why it would be refused."""
+    from massest.notes import Note
+    from massest.output import study_reports
+    from massest.pipeline import inspection
+
+    to = Destination.take(given)
+    with naming(catalog):
+        found = inspection.inspect(catalog, settings_of(given, need_scale=False))
+    drops = [Note(f"Dropped {drop.count:,} {drop.reason}.") for drop in found.drops]
+    verdict = Note(f"Estimator: {found.estimator}" if found.estimator else f"Refused: {found.refusal}")
+    notes = [] if to.format == "table" else [*found.notes, *drops, verdict]  # the table shows its own
+    to.deliver(found.columns, lambda _: study_reports.inspection(found), notes)

@@ -1,0 +1,58 @@
+"""`massest mock`."""
+
+from typing import Any
+
+import click
+
+from massest.cli.common import side_files
+from massest.cli.options import HOST, METHOD, MOCK, MODEL, OUTPUT, Command, only, option, section
+from massest.cli.streams import Destination
+from massest.errors import OptionError
+
+_SIZE = section(
+    "The mock",
+    option("-n --tracers", "N", "Rows in each group. Default: 1000."),
+    option("--groups", "N", "How many hosts, all alike, in a column called group."),
+    option(
+        "--variant", "r-vr|r-vlos|projected|6d", "Which columns to write. Default: r-vr, or the --host's."
+    ),
+    option("--r-min", "LENGTH", "The survey's inner edge. Default: none."),
+    option("--r-max", "LENGTH", "Its outer edge. Default: r200, or 10 scale radii."),
+    option("--at", "LENGTH...", "The radius of --mass, and of the truth in the metadata."),
+)
+
+
+@click.command(
+    cls=Command,
+    params=[
+        *_SIZE,
+        *MOCK,
+        *only(METHOD, "seed"),
+        *MODEL,
+        *(one for one in HOST if one.name not in ("hosts", "recenter")),
+        *only(OUTPUT, "output overwrite quiet config"),
+    ],
+    epilog="Example: massest mock -n 200 --variant projected --m200 1e14Msun -o mock.fits",
+)
+def mock(**given: Any) -> None:
+    """Write a catalogue in equilibrium with a halo of known mass.
+
+    Velocities are Gaussian at each radius, with the dispersions of the Jeans equation (or circular, with
+    --beta circular). Their second moments are exact, but they come from no distribution function, and
+    some exceed the escape speed. The tracers follow --tracer-profile, by default a Hernquist sphere. The
+    file's metadata hold the truth, and the options with which `massest run` assumes it.
+    """
+    from massest.mocks import design
+    from massest.options.settings import parse
+    from massest.output.wording import length, short
+
+    to = Destination.take(given)
+    if not to.output and to.format == "table":
+        raise OptionError("Name the file to write with -o FILE, or use -o - for CSV on standard output.")
+    options, own = design.split_options(given)
+    to.check(side_files(parse(options)))
+    records = design.make(options, own)
+    to.deliver(records, lambda _: (), [])
+    meta = records.meta
+    truth = f"M(< {length(meta['true_radius_kpc'])}) = {short(meta['true_mass_msun'], 4)} Msun"
+    to.tell(f"The truth is {truth}. Weigh it with: massest run {to.output or '-'} {meta['options']}")

@@ -1,0 +1,63 @@
+"""`massest validate`."""
+
+from typing import Any
+
+import click
+
+from massest.cli.common import CATALOG, naming, side_files
+from massest.cli.options import ANALYSIS, MOCK, OUTPUT, Command, option, section
+from massest.cli.streams import Destination
+from massest.errors import OptionError
+
+_TRIAL = section(
+    "The trial",
+    option("-n --tracers", "N...", "Sizes to try. Default: 20,100,1000, or the catalogue's."),
+    option("--mocks", "N", "For each size. Default: 500.", type=click.IntRange(10, 10**6), default=500),
+    option("--assume-beta", "BETA", "Tell the estimator this, instead of the truth."),
+    option("--assume-profile", "NAME", "Likewise."),
+    option("--assume-scale", "LENGTH", "Likewise; 'solve' solves for it, and tests M200 too."),
+    option("--known-density", "", "Tell the estimator the --tracer-profile."),
+)
+
+
+@click.command(
+    cls=Command,
+    params=[*_TRIAL, *MOCK, *ANALYSIS, *OUTPUT],
+    epilog="Example: massest validate --variant projected --beta 0.3 -n 20,100",
+)
+@click.argument("catalog", type=CATALOG, required=False)
+def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given: Any) -> None:
+    """Measure bias, scatter and coverage on mocks.
+
+    Given a CATALOG and the options of `run`, the mocks take its size, window and errors, and its fitted
+    halo and tracer density. Otherwise the options describe the mocks, as for `massest mock`.
+    """
+    from massest.constants import MAX_MOCK_ROWS
+    from massest.mocks.design import split_options
+    from massest.mocks.trial import Assumed, from_options, like_catalogue
+    from massest.mocks.validate import BATCHES, measure
+    from massest.options.parsing import integer, several
+    from massest.options.settings import parse
+    from massest.output import study_reports
+
+    to = Destination.take(given)
+    assumed = Assumed.of({name: given.pop(name) for name in Assumed.__annotations__})
+    options, own = split_options(given)
+    sizes = [integer(text, "--tracers", 3, 10**7) for text in several(tracers)]
+    to.check([catalog or "", *side_files(parse(options))])
+    if catalog is None:
+        trial = from_options(options, own, sizes or [20, 100, 1000], assumed)
+    elif str(own) or str(assumed):
+        raise OptionError("With a catalogue, the mocks are made like it; leave out the options of a mock.")
+    else:
+        with naming(catalog):
+            trial = like_catalogue(catalog, options, sizes)
+    if max(trial.sizes) * mocks > MAX_MOCK_ROWS:
+        raise OptionError(f"The limit is {MAX_MOCK_ROWS:,} mock tracers. Lower --mocks or --tracers.")
+    with to.progress("Mocks", BATCHES * len(trial.sizes)) as advance:
+        records = measure(trial, mocks, advance)
+    to.deliver(records, lambda _: study_reports.validation(records), [])
+    if to.plot:
+        from massest.plots import summaries
+
+        summaries.validation(records, to.plot, to.overwrite)

@@ -1,0 +1,86 @@
+"""The paper's own estimator (An & Evans 2011), which is --boundary none."""
+
+from functools import partial
+
+import numpy as np
+
+from massest.estimators.jeans_model import LEAST_VARIANCE_LEFT, Prediction, Systemic
+from massest.estimators.terms import Estimator, Terms
+from massest.groups import Array
+from massest.physics import jeans, weights
+from massest.physics.model import Model
+from massest.physics.weights import Values
+from massest.tracers import Tracers
+
+
+def an_evans(at: Prediction, r_out: Array, varsigma: float, v_sys: Systemic, disc: Array | None) -> Terms:
+    """Eq. 11, as the sample mean of eq. 13: G M(r_out) = <f r v^2 / mu> - 3 r_out varsigma^2.
+
+    `varsigma` is in km/s. Here r / (G mu) is 1 / v_c^2 of a halo of unit mass, as in eq. 10.
+    """
+    f, f_t = at.paper_factors()
+    if disc is not None:
+        f = f + _delta_factor(at, disc)
+    per_vc2 = at.weighted(1 / at.vc2)
+    h = f * per_vc2
+    h_t = None if f_t is None else f_t * per_vc2
+    known = _baryon_term(at, h)
+    if varsigma:
+        vc2_out = at.fitted.gravity * at.model.halo.mass(r_out / at.fitted.scale) / r_out
+        known = known + at.tracers.weights * at.per_row(3 * varsigma**2 / vc2_out)
+    count = at.tracers.weights
+    if at.model.self_consistent:
+        count = count * at.per_row(_self_consistent_share(at, r_out))
+    return Terms(at, h, at.rest_velocity(v_sys.value), count, h_t, known, _variance_left(at, v_sys))
+
+
+def _self_consistent_share(at: Prediction, r_out: Array) -> Array:
+    """Eqs 32-34: a point mass's sum is half of M_total, all of which is taken to lie inside r_out."""
+    return np.exp(jeans.along_nodes(at.fitted.dispersions.own_mass, r_out / at.fitted.pivot)) / 2
+
+
+def _delta_factor(at: Prediction, disc: Array) -> Array:
+    """Eq. 31's delta(R^2), spread over a central disc."""
+    x = at.tracers.radius / at.scale
+    w = weights.central_delta(at.model, at.scale) * at.per_row(at.fitted.scale / disc) ** 2
+    return np.where(at.tracers.radius < at.per_row(disc), w * at.model.halo.mass(x) / x, 0)
+
+
+def _baryon_term(at: Prediction, h: Array) -> Values:
+    if not at.model.baryons:
+        return 0.0
+    if at.tracers.variant.projected:
+        return h * at.baryon_sigma2
+    return at.weighted(at.baryon_vc2 / at.vc2)
+
+
+def _variance_left(at: Prediction, v_sys: Systemic) -> Values:
+    if not v_sys.inverse_weight.any():
+        return 1.0
+    left = 1 - 2 * at.tracers.weights * at.per_row(v_sys.inverse_weight) + at.per_row(v_sys.variance)
+    return np.maximum(left, LEAST_VARIANCE_LEFT)
+
+
+def ordinary_mean(tracers: Tracers) -> Systemic:
+    """The systemic velocity where none is given, with its variance in units of one tracer's."""
+    unknown = np.isnan(tracers.v_sys)
+    if not unknown.any():
+        return Systemic(tracers.v_sys, np.zeros(len(unknown)), np.zeros(len(unknown)))
+    total, squares, moment = tracers.total(lambda t: (t.weights, t.weights**2, t.weights * t.velocity))
+    value = np.where(unknown, moment / total, tracers.v_sys)
+    return Systemic(value, unknown / total, unknown * squares / total**2)
+
+
+def _central_disc(tracers: Tracers) -> Array:
+    """The radius that holds the innermost sqrt(N) tracers."""
+    groups = tracers.groups
+    inside = np.minimum(np.sqrt(groups.counts).astype(np.intp), groups.counts - 1)
+    return groups.sorted(tracers.radius)[groups.starts + inside]
+
+
+def for_sample(tracers: Tracers, model: Model, varsigma: float = 0.0) -> Estimator:
+    """The estimator, with what it needs to know of the whole sample."""
+    disc = _central_disc(tracers) if tracers.variant.projected and model.halo.core else None
+    return partial(
+        an_evans, r_out=tracers.edges[1], varsigma=varsigma, v_sys=ordinary_mean(tracers), disc=disc
+    )

@@ -1,0 +1,119 @@
+"""The tracer densities that a sample may have come from, in units of its pivot radius."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from massest.errors import MassestError
+from massest.groups import Array
+from massest.physics import jeans
+from massest.physics.anisotropy import Circular
+from massest.physics.densities import Density, broken_power_law
+from massest.physics.model import Model
+from massest.variants import Variant
+
+SIZE = 384
+SMALL_GROUP = 40  # fewer tracers cannot tell so many densities apart, and take the first third: it is as even
+SMALL_SIZE = 128
+_STEEPEST = 20.0  # a steeper fall is cut to this, which the grid can hold; no tracers are left there
+_SLOPE_MARGIN = 0.25  # nearer than this to diverging, a Jeans integral does not settle within the grid
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """Densities on `jeans.GRID`, one to a row, and how they are seen."""
+
+    density: Array
+    projected: bool
+
+    @cached_property
+    def _seen(self) -> Array:
+        return jeans.column_density(self.density) if self.projected else self.density
+
+    @cached_property
+    def _per_log_radius(self) -> Array:
+        return self._seen * np.exp((2 if self.projected else 3) * jeans.GRID)
+
+    @cached_property
+    def surface(self) -> Array | None:
+        return self._seen[:, jeans.AT_NODES] if self.projected else None
+
+    @cached_property
+    def numbers(self) -> Array:
+        """Tracers in each unit of ln(radius), at the nodes."""
+        return self._per_log_radius[:, jeans.AT_NODES]
+
+    @cached_property
+    def log_numbers(self) -> Array:
+        return np.log(self.numbers)
+
+    @cached_property
+    def cumulative(self) -> Array:
+        """Tracers seen inside each radius of the grid."""
+        return jeans.enclosed(self._per_log_radius)
+
+    @cached_property
+    def own_mass(self) -> Array:
+        """The mass inside each 3D radius of the grid if it follows the tracers: 1 at the pivot."""
+        mass = jeans.enclosed(self.density * np.exp(3 * jeans.GRID))
+        return mass / mass[:, [np.searchsorted(jeans.GRID, -jeans.STEP / 2)]]
+
+
+def least_slope(model: Model, variant: Variant) -> float:
+    """The outer slope that a tracer density must exceed for its Jeans integrals to converge."""
+    if model.self_consistent:
+        return 3.0
+    if variant.tangential:  # the measured beta may be anything
+        beta = 1.0
+    else:
+        beta = 0.0 if isinstance(model.anisotropy, Circular) else float(model.anisotropy.beta(np.array(1e12)))
+    growth = float(model.halo.mass_and_slope(np.array(1e9))[1]) - 1  # of v_c^2
+    return round(max(2 * beta + growth, variant.projected + max(growth, 0)), 1)
+
+
+def _even_points(count: int, dimensions: int) -> Array:
+    """Points that fill the unit cube evenly: Roberts's additive sequence."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    return (0.5 + np.arange(count)[:, None] * ratio ** -np.arange(1.0, dimensions + 1)) % 1
+
+
+def shapes(least: float) -> tuple[Array, Array, Array, Array]:
+    """ln(scale / pivot), inner slope, outer slope and sharpness of each density of the library.
+
+    Cusped systems (NFW, Hernquist) turn over gently; cored ones (Plummer, King) sharply, to steep slopes.
+    The ranges were chosen to span galpy's Hernquist, Plummer and NFW models.
+    """
+    kind, for_inner, for_outer, for_sharpness, for_scale = _even_points(SIZE, 5).T
+    cored = np.clip(2 * kind - 0.35, 0, 1)
+    inner = 2.1 * (0.6 * (1 - cored) + 0.4 * for_inner) ** 1.2
+    outer = np.maximum(2.3 + 4.7 * (0.6 * cored + 0.4 * for_outer), least + 0.3 + 0.5 * for_outer)
+    sharpness = 0.8 * 4 ** (0.6 * cored + 0.4 * for_sharpness)
+    return -0.9 + 2.6 * for_scale, inner, outer, sharpness
+
+
+@lru_cache(maxsize=16)
+def _unknown(least: float, projected: bool, size: int) -> Library:
+    log_scale, *shape = (values[:size, None] for values in shapes(least))
+    return Library(np.exp(broken_power_law(jeans.GRID - log_scale, *shape)), projected)
+
+
+@lru_cache(maxsize=256)
+def _known(density: Density, pivot: float, least: float, projected: bool) -> Library:
+    fall = np.minimum(-np.diff(density.log(jeans.GRID + np.log(pivot))), _STEEPEST * jeans.STEP)
+    if fall[-1] / jeans.STEP < least + _SLOPE_MARGIN:
+        raise MassestError(
+            f"This --tracer-profile falls as r^-{fall[-1] / jeans.STEP:.2g}, too slowly for a finite velocity"
+            f" dispersion with this halo and beta. Its outer slope must be above {least + _SLOPE_MARGIN:g}."
+        )
+    return Library(np.exp(100 - np.append(0, np.cumsum(fall)))[None], projected)
+
+
+def library_for(model: Model, variant: Variant, pivot: float = 1.0, size: int = SIZE) -> Library:
+    """The one density that the user gave, or else double power laws that are equally likely."""
+    least = least_slope(model, variant)
+    if model.density is None:
+        return _unknown(least, variant.projected, size)
+    return _known(model.density, pivot, least, variant.projected)

@@ -1,0 +1,143 @@
+"""The mass profile of a halo whose shape was assumed and whose amplitude was estimated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.constants import G
+from massest.estimators.concentration import M200_RANGE
+from massest.groups import Array, ByGroup
+from massest.mass_profile import Interval, MassProfile
+from massest.physics import jeans
+from massest.physics.cosmology import overdensity_mass
+from massest.physics.model import Model
+
+_ON_RELATION = 0.01  # in ln c; the iteration ends far nearer than this, if it converges
+_INNERMOST = 0.003  # of the pivot: just outside the first node
+
+
+def widened(interval: Interval, others: list[Array]) -> Interval:
+    """Add to an interval, in quadrature in ln M, the range over which an assumption moves the result."""
+    best, low, high = interval
+    moved = np.nan_to_num(np.log(np.array(others) / best), posinf=0, neginf=0)
+    down = np.minimum(moved.min(axis=0), 0)
+    up = np.maximum(moved.max(axis=0), 0)
+    lower = best * np.exp(-np.hypot(np.log(low / best), down))
+    higher = best * np.exp(np.hypot(np.log(high / best), up))
+    return Interval(best, np.where(low > 0, lower, low), np.where(best > 0, higher, high * np.exp(up)))
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledHalo(ByGroup):
+    """The model's halo, with a size for each group."""
+
+    amplitude: Array  # its mass inside the pivot radius
+    scale: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """The result at one end of an uncertain assumption."""
+
+    profile: "EstimatedProfile"
+    stretch: float = 1.0  # the factor on the host's distance
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatedProfile(MassProfile, ByGroup):
+    model: Model
+    redshift: Array
+    pivot: Array
+    best: ScaledHalo
+    low: ScaledHalo
+    high: ScaledHalo
+    diffuse: ScaledHalo  # the best halo below the concentration-mass relation, and then above it
+    compact: ScaledHalo
+    undetected: Array  # whether the halo's mass is only an upper limit
+    own_mass: Array | None = None  # if mass follows the tracers: ln(M / amplitude) at the nodes
+    own_error: Array | None = None  # what the doubt about that shape adds to the interval, in ln M
+    alternatives: tuple[list[Alternative], ...] = ()  # both ends of each uncertain assumption
+    angular: bool = False  # whether radii stretch with the distance
+
+    @property
+    def scale_radius(self) -> Array:
+        return self.best.scale if self.model.has_r200 else np.full(len(self.pivot), np.nan)
+
+    def at_fixed_angle(self) -> "EstimatedProfile":
+        return replace(self, angular=True)
+
+    def inside(self, radius: Array, halo: ScaledHalo | None = None) -> Array:
+        """The mass of one of the haloes, by default the best."""
+        halo = halo or self.best
+        if self.own_mass is not None:
+            return halo.amplitude * np.exp(jeans.along_nodes(self.own_mass, radius / self.pivot))
+        shape = self.model.halo
+        endless = np.isinf(radius)
+        mass = np.where(endless, shape.total, shape.mass(np.where(endless, 1.0, radius) / halo.scale))
+        return halo.amplitude / shape.mass(self.pivot / halo.scale) * mass
+
+    def _dark_mass(self, radius: Array, per_length: bool = False) -> Interval:
+        """`per_length` is for M / r, in which a radius that stretches cancels the stretch of the mass."""
+        best, low, high = (self.inside(radius, halo) for halo in (self.best, self.low, self.high))
+        interval = Interval(best, np.minimum(low, best), np.maximum(high, best))
+        if self.own_error is not None:
+            error = np.exp(jeans.along_nodes(self.own_error, np.maximum(radius / self.pivot, _INNERMOST)))
+            interval = widened(interval, [best * error, best / error])
+        elif self.model.solves_scale:
+            interval = widened(interval, [self.inside(radius, h) for h in (self.diffuse, self.compact)])
+
+        def other(end: Alternative) -> Array:
+            stretch = end.stretch if self.angular else 1.0
+            return end.profile.inside(radius * stretch) / (stretch if per_length else 1.0)
+
+        return self._with_alternatives(interval, other)
+
+    def _with_alternatives(self, interval: Interval, quantity: Callable[[Alternative], Array]) -> Interval:
+        for ends in self.alternatives:
+            interval = widened(interval, [quantity(end) for end in ends])
+        return interval
+
+    @np.errstate(all="ignore")
+    def dark_mass(self, radius: Array) -> Interval:
+        return self._dark_mass(radius)
+
+    def baryon_mass(self, radius: Array) -> Array:
+        return self.model.baryon_mass(np.minimum(radius, 1e30))
+
+    def mass(self, radius: Array) -> Interval:
+        baryons = self.baryon_mass(radius)
+        return Interval(*(dark + baryons for dark in self.dark_mass(radius)))
+
+    @np.errstate(all="ignore")
+    def circular_speed(self, radius: Array) -> Interval:
+        baryons = self.baryon_mass(radius)
+        return Interval(*(np.sqrt(G * (dark + baryons) / radius) for dark in self._dark_mass(radius, True)))
+
+    @np.errstate(all="ignore")
+    def overdensity_mass(self, mean_density: Array, halo: ScaledHalo | None = None) -> Array:
+        """Of one of the haloes, by default the best."""
+        halo = halo or self.best
+        norm = halo.amplitude / self.model.halo.mass(self.pivot / halo.scale)
+        return np.where(norm == 0, 0, overdensity_mass(self.model.halo, norm, halo.scale, mean_density))
+
+    def _off_relation(self) -> Array:
+        """Whether no halo of the expected concentration has the estimated mass."""
+        cosmology = self.model.cosmology
+        m200 = self.overdensity_mass(cosmology.density_200(self.redshift))
+        found = cosmology.r200(m200, self.redshift) / self.best.scale
+        expected = self.model.concentration or cosmology.concentration(m200, self.redshift)
+        near = (np.abs(np.log(found / expected)) < _ON_RELATION) & (m200 <= M200_RANGE[1])
+        return ~near & ~self.undetected
+
+    @np.errstate(all="ignore")
+    def halo_mass(self, mean_density: Array) -> Interval:
+        if not self.model.has_r200:
+            return Interval(*np.full((3, len(self.pivot)), np.nan))
+        best, low, high = (self.overdensity_mass(mean_density, h) for h in (self.best, self.low, self.high))
+        low = np.where(np.isnan(low) & (best > 0), 0, low)  # a core of too little mass is nowhere that dense
+        interval = Interval(best, low, high)
+        if self.model.solves_scale:
+            scattered = [self.overdensity_mass(mean_density, halo) for halo in (self.diffuse, self.compact)]
+            interval = Interval(*np.where(self._off_relation(), np.nan, widened(interval, scattered)))
+        return self._with_alternatives(interval, lambda end: end.profile.overdensity_mass(mean_density))

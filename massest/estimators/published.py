@@ -1,0 +1,150 @@
+"""Published mass estimators. Each takes rows of resamples, so one call bootstraps it.
+
+Velocities have the systemic one removed, and their squares the noise. Each returns a mass and its radius.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from massest.constants import G
+from massest.estimators.resampling import Resamples
+from massest.groups import Array
+from massest.physics.cosmology import Cosmology
+from massest.physics.weights import Values, power_law_coefficient
+from massest.variants import Variant
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the estimators are told of one group."""
+
+    variant: Variant
+    beta: float  # -inf for circular orbits
+    alpha: float  # v_c^2 goes as r^-alpha among the tracers
+    gamma: float | None  # the tracers' 3D slope, if the user gave it
+    r_in: float
+    r_out: float
+    count: int
+    redshift: Array
+    cosmology: Cosmology
+
+
+def _virial(sample: Resamples, context: Context) -> tuple[Array, Values]:
+    return 3 * np.pi / 2 * sample.mean(sample.square) / sample.mean(1 / sample.radius) / G, context.r_out
+
+
+def _virial_pairwise(sample: Resamples, context: Context) -> tuple[Array, Values]:
+    return 3 * np.pi * sample.mean(sample.square) / sample.mean(sample.nearness) / G, context.r_out
+
+
+def _bahcall_tremaine(sample: Resamples, context: Context) -> tuple[Array, Values]:
+    """An & Evans (2011), eq. 26."""
+    coefficient = power_law_coefficient(alpha=1, beta=context.beta)
+    return coefficient * sample.mean(sample.square * sample.radius) / G, context.r_out
+
+
+def _heisler(sample: Resamples, context: Context) -> tuple[Array, Values]:
+    """An & Evans (2011), eq. 34 for beta = 0, with Heisler's N - 3/2 for a centre found from the tracers."""
+    few = (context.count - 1) / (context.count - 1.5)
+    return 2 * power_law_coefficient(1, 0) * few * sample.mean(
+        sample.square * sample.radius
+    ) / G, context.r_out
+
+
+def _tracer_slope(sample: Resamples, context: Context) -> Values:
+    """The 3D slope of the power law that best fits the radii inside their window."""
+    if context.gamma is not None:
+        return context.gamma
+    width = np.log(context.r_out / context.r_in)
+    index = np.linspace(-30, 30, 1200)  # tracers per ln(r) go as exp(index x place), for place from 0 to 1
+    mean_place = 1 / -np.expm1(-index) - 1 / index
+    place = sample.mean(np.log(sample.radius / context.r_in)) / width
+    return 3 - np.interp(place, mean_place, index) / width
+
+
+def _watkins(sample: Resamples, context: Context) -> tuple[Array, Values]:
+    """G M = C r_out^(1 - alpha) <v^2 r^alpha>, where C depends on what was observed."""
+    alpha = context.alpha
+    beta = context.beta
+    circular = beta == -np.inf
+    for_speed = 1.0 if circular else (alpha + _tracer_slope(sample, context) - 2 * beta) / (3 - 2 * beta)
+    if context.variant.projected:
+        factor = power_law_coefficient(alpha, beta) * (
+            1 if circular else (3 - 2 * beta) / (alpha + 3 - 2 * beta)
+        )
+    elif context.variant.line_of_sight:
+        factor = 3.0
+    else:
+        factor = 1.0 if context.variant.tangential else 3 - 2 * beta
+    moment = sample.mean(sample.square * sample.radius**alpha)
+    return for_speed * factor * context.r_out ** (1 - alpha) * moment / G, context.r_out
+
+
+def _half_light(
+    sample: Resamples, context: Context, coefficient: float, reach: float
+) -> tuple[Array, Values]:
+    """G M(< reach x R_half) = coefficient x sigma^2 R_half."""
+    half = sample.median(sample.radius)
+    return coefficient * sample.mean(sample.square) * half / G, reach * half
+
+
+def _scaling(sample: Resamples, context: Context, speed: float, index: float) -> tuple[Array, Values]:
+    """sigma = speed x (h(z) M200 / 1e15 Msun)^index."""
+    h = context.cosmology.hubble(context.redshift) * 10  # from km/s/kpc to 100 km/s/Mpc
+    m200 = 1e15 / h * (np.maximum(sample.mean(sample.square), 0) / speed**2) ** (0.5 / index)
+    return m200, context.cosmology.r200(m200, context.redshift)
+
+
+def biweight(sample: Resamples) -> Array:
+    from astropy.stats import biweight_scale
+
+    count = sample.velocity.shape[1]
+    return biweight_scale(sample.velocity, axis=1) * np.sqrt(count / (count - 1))
+
+
+def gapper(sample: Resamples) -> Array:
+    count = sample.velocity.shape[1]
+    rank = np.arange(1.0, count)
+    gaps = np.diff(np.sort(sample.velocity, axis=1), axis=1)
+    return np.sqrt(np.pi) / (count * (count - 1)) * gaps @ (rank * (count - rank))
+
+
+@dataclass(frozen=True)
+class Published:
+    estimate: Callable[[Resamples, Context], tuple[Array, Values]]
+    holds_at: str
+    reference: str
+    needs_projected: bool = True
+    power: float = 1.0  # the mass goes as the squared dispersion to this
+
+
+def _at_half_light(coefficient: float, reach: float, holds_at: str, reference: str) -> Published:
+    return Published(partial(_half_light, coefficient=coefficient, reach=reach), holds_at, reference)
+
+
+def _from_scaling(speed: float, index: float, reference: str) -> Published:
+    return Published(partial(_scaling, speed=speed, index=index), "r200", reference, power=0.5 / index)
+
+
+PUBLISHED = {
+    "virial": Published(_virial, "total", "Limber & Mathews 1960, for test particles about a point mass"),
+    "virial-pairwise": Published(
+        _virial_pairwise, "total", "Limber & Mathews 1960, self-gravitating; Carlberg et al. 1996"
+    ),
+    "bahcall-tremaine": Published(_bahcall_tremaine, "total", "Bahcall & Tremaine 1981, for a point mass"),
+    "heisler-projected": Published(
+        _heisler, "total", "Heisler, Tremaine & Bahcall 1985, self-gravitating and isotropic"
+    ),
+    "watkins": Published(
+        _watkins, "r_out", "Watkins, Evans & An 2010, for power laws", needs_projected=False
+    ),
+    "walker": _at_half_light(2.5, 1, "R_half", "Walker et al. 2009"),
+    "wolf": _at_half_light(4, 4 / 3, "4/3 R_half", "Wolf et al. 2010"),
+    "errani": _at_half_light(6.3, 1.8, "1.8 R_half", "Errani, Penarrubia & Walker 2018"),
+    "evrard": _from_scaling(1082.9, 0.3361, "Evrard et al. 2008, for tracers that fill r200"),
+    "munari": _from_scaling(1177, 0.364, "Munari et al. 2013, for galaxies that fill r200"),
+}
+DISPERSIONS = {"biweight": biweight, "gapper": gapper}

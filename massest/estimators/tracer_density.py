@@ -1,0 +1,150 @@
+"""How likely each density of the library is, given a group's radii.
+
+The likelihood is that of the tracers between the innermost and the outermost, so it holds whether a
+sample ends because the tracers do or because the survey did.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from massest.estimators.density_library import Library, least_slope, library_for, shapes
+from massest.groups import Array
+from massest.physics import jeans
+from massest.physics.densities import Density, DoublePowerLawDensity
+from massest.physics.interpolation import cubic, cubic_integral
+from massest.physics.model import Model
+from massest.tracers import Tracers
+
+_NODES = len(jeans.NODES)
+_PIVOT_STEP = 1 / 4  # in ln r; pivots lie on a lattice, so that groups share their tables
+_STRAY = 3  # in ln r; a radius further than this from the rest is drawn in before it sets the pivot
+_MOST_TRACERS = 100  # the likelihood of more would fall on one density, as the library is sparse
+_EMPHASIS = 1.4  # a power on the likelihood, chosen on galpy's models to cut the bias of small samples
+_BIN_EDGES = np.array([0.01, 0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99])
+_EMPTY_SHARE = 1e-4  # the least share of the tracers that a bin's noise is reckoned from
+_LEAST_VARIANCE = 2e-5  # that of 50,000 tracers; a linear update is no better than this
+
+
+@dataclass(frozen=True, eq=False)
+class DensityPosterior:
+    """A weight for each group and density, with a linear correction for groups of many tracers."""
+
+    weight: Array
+    histogram: Array  # each group's share of tracers at each node
+    shift: Array | None = None  # added to `weight`, it gives the corrected mean
+    explained: dict[int, Array] = field(default_factory=dict)  # the variance that the correction removes
+
+    def relative_variance(self, values: Array) -> Array:
+        """Of a quantity that has a value for each group and density."""
+        mean = np.einsum("gk,gk->g", self.weight, values)
+        variance = np.einsum("gk,gk,gk->g", self.weight, values, values) - mean**2
+        for group, directions in self.explained.items():
+            variance[group] -= np.sum((directions @ values[group]) ** 2)
+        return np.maximum(variance, 0) / mean**2
+
+
+def pivot_radius(tracers: Tracers, model: Model) -> Array:
+    """A typical radius of each group: the geometric mean, guarded against stray rows."""
+    groups = tracers.groups
+    rough = groups.per_row(groups.mean(tracers.log_radius, tracers.weight))
+    middle = groups.mean(np.clip(tracers.log_radius, rough - _STRAY, rough + _STRAY), tracers.weight)
+    if model.length is None:
+        return np.exp(middle)
+    return model.length * np.exp(np.rint((middle - np.log(model.length)) / _PIVOT_STEP) * _PIVOT_STEP)
+
+
+def _histogram(group: Array, place: Array, weight: Array, groups: int) -> Array:
+    cell = place.astype(np.intp)
+    first = group * _NODES + cell - 1
+    shares = cubic(place - cell) * weight
+    counts = sum(np.bincount(first + k, shares[k], groups * _NODES) for k in range(4))
+    return np.reshape(counts, (groups, _NODES))
+
+
+def _integral_up_to(place: Array) -> Array:
+    cell = place.astype(np.intp)
+    weights = (np.arange(_NODES) < cell[:, None]).astype(float)
+    np.put_along_axis(weights, cell[:, None] + np.arange(-1, 3), cubic_integral(place - cell).T, axis=1)
+    return weights
+
+
+def _probabilities(log_seen: Array, histogram: Array, count: Array, library: Library) -> Array:
+    """Single precision is several times faster here, and ample. The arrays are large, so they are reused."""
+    cost = log_seen - (histogram @ library.log_numbers.T).astype(np.float32)
+    cost -= cost.min(axis=1, keepdims=True)
+    cost *= -np.minimum(count * _EMPHASIS, _MOST_TRACERS).astype(np.float32)[:, None]
+    chance = np.exp(np.maximum(cost, -60, out=cost), out=cost).astype(float)
+    chance *= 1 / chance.sum(axis=1, keepdims=True)
+    return chance
+
+
+def fit_density(tracers: Tracers, pivot: Array, library: Library | None) -> DensityPosterior:
+    """Weigh the library against each group's radii. With no library, the density is known."""
+    groups = tracers.groups
+    place = jeans.node_place(tracers.log_radius - groups.per_row(np.log(pivot)))
+    place = np.clip(place, 1.0, _NODES - 2.001)  # cubic interpolation needs a node to spare on each side
+    low = groups.min(place)
+    high = groups.max(place)
+    inside = tracers.weights * ((place > groups.per_row(low)) & (place < groups.per_row(high)))
+    # The extreme tracers keep a trace of weight, for groups that have no others.
+    histogram = _histogram(groups.index, place, inside + 1e-9 * tracers.weights, len(groups))
+    histogram /= histogram.sum(axis=1, keepdims=True)
+    if library is None:
+        return DensityPosterior(np.ones((len(groups), 1)), histogram)
+
+    count = groups.sum(inside) ** 2 / np.maximum(groups.sum(inside**2), 1e-300)
+    window = _integral_up_to(high + 5e-4) - _integral_up_to(low)
+    seen = np.maximum((window @ library.numbers.T).astype(np.float32), 1e-35)
+    chance = _probabilities(np.log(seen, out=seen), histogram, count, library)
+    many = np.flatnonzero(count > 1.25 * _MOST_TRACERS).tolist()
+    if not many:
+        return DensityPosterior(chance, histogram)
+    shift = np.zeros_like(chance)
+    explained = {}
+    for group in many:
+        rows = groups.rows_of(np.array([group]))
+        spare = count[group] - _MOST_TRACERS
+        update = _kalman_update(chance[group], place[rows], inside[rows], spare, library)
+        shift[group], explained[group] = update
+    return DensityPosterior(chance, histogram, shift, explained)
+
+
+def _binned(place: Array, weight: Array, library: Library) -> tuple[Array, Array]:
+    """The share of the tracers in each bin of radius: as observed, and as each density expects."""
+    order = np.argsort(place)
+    running = np.cumsum(weight[order])
+    cuts = np.searchsorted(running, _BIN_EDGES * running[-1])
+    observed = np.diff(np.concatenate([[0], running[cuts] - weight[order][cuts] / 2, running[-1:]]))
+    edges = place[order][[0, *cuts, -1]]
+    on_grid = (edges * jeans.NODE_STEP + jeans.NODES[0] - jeans.GRID[0]) / jeans.STEP
+    cell = on_grid.astype(np.intp)
+    near = library.cumulative[:, cell + np.arange(-1, 3)[:, None]]
+    expected = np.diff(np.einsum("kje,je->ke", near, cubic(on_grid - cell)), axis=1)
+    return observed / running[-1], expected / expected.sum(axis=1, keepdims=True)
+
+
+def _kalman_update(
+    prior: Array, place: Array, weight: Array, count: float, library: Library
+) -> tuple[Array, Array]:
+    """Use `count` more tracers: the shift of the weights, and the directions whose variance is gone.
+
+    The Jeans equation is linear in the density, so regression across the library reaches
+    densities that lie between its members.
+    """
+    observed, expected = _binned(place, weight, library)
+    mean = prior @ expected
+    noise = np.sqrt((np.maximum(mean, observed) + _EMPTY_SHARE) * (1 / count + _LEAST_VARIANCE))
+    offsets = (expected - mean) / noise
+    weighted = offsets.T * prior
+    root = np.linalg.cholesky(weighted @ offsets + np.eye(len(mean)))
+    solved = np.linalg.solve(root, np.column_stack([(observed - mean) / noise, weighted]))
+    return solved[:, 0] @ solved[:, 1:], solved[:, 1:]
+
+
+def likeliest_density(tracers: Tracers, model: Model) -> Density:
+    """The member of the library that best fits one group's radii."""
+    pivot = pivot_radius(tracers, model)
+    best = np.argmax(fit_density(tracers, pivot, library_for(model, tracers.variant)).weight[0])
+    log_scale, *shape = (float(values[best]) for values in shapes(least_slope(model, tracers.variant)))
+    return DoublePowerLawDensity(float(pivot[0] * np.exp(log_scale)), *shape)

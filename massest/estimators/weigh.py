@@ -1,0 +1,220 @@
+"""Weigh a block of groups: choose the boundary treatment, solve for the scale, and find the interval."""
+
+from functools import partial
+
+import numpy as np
+
+from massest.estimators import an_evans, diagnostics, terms
+from massest.estimators.clipping import Membership, fit_with_interlopers, with_members
+from massest.estimators.concentration import ConcentrationRelation
+from massest.estimators.density_library import SMALL_GROUP
+from massest.estimators.fitting import fit_jeans_model, measure_beta
+from massest.estimators.jeans_model import JeansModel, Prediction
+from massest.estimators.jeans_ratio import jeans_ratio
+from massest.estimators.profile import EstimatedProfile, ScaledHalo
+from massest.estimators.solution import Boundary, Diagnosis, Method, Solution, TracerTerms, joined
+from massest.estimators.sums import Sums, sum_up
+from massest.estimators.taper import taper
+from massest.estimators.terms import Estimator
+from massest.estimators.uncertainty import ChiSquared, normal_quantile, resampled_variance, shrunk_variance
+from massest.groups import Array
+from massest.physics.cosmology import CONCENTRATION_SCATTER
+from massest.physics.model import Model
+from massest.tracers import Tracers
+
+_LIBRARY_ERROR = 0.007  # how well the library can stand for a density that is not in it
+_BETA_ERROR = 0.03  # how well one measured beta can stand for beta(r) in the boundary term
+_WIDE_SHELL = 1.5  # in ln r; in a thinner one, the taper's noise grows as 1 / width
+_LEAST_AMPLITUDE = 0.01  # of the model's; an estimate below this still needs a scale radius
+_FIRST_OFFSET = 1.05  # starting a little way off in r_s makes the first secant a sound one
+
+
+def _wants_taper(tracers: Tracers, model: Model, boundary: Boundary) -> Array:
+    """`auto` tapers where the positions alone show that the noise is small."""
+    if boundary is not Boundary.AUTO:
+        return np.full(len(tracers.groups), boundary is Boundary.TAPER)
+    if model.density is not None or model.self_consistent:
+        return np.zeros(len(tracers.groups), bool)
+    r_in, r_out = tracers.edges
+    width = np.minimum(np.log(r_out / r_in) / _WIDE_SHELL, 1)
+    return tracers.effective_size() * width**2 >= tracers.variant.taper_from
+
+
+def _estimator(tracers: Tracers, model: Model, method: Method, tapered: bool) -> Estimator:
+    if tapered:
+        return partial(taper, r_in=tracers.edges[0], r_out=tracers.edges[1])
+    if method.boundary is Boundary.NONE:
+        return an_evans.for_sample(tracers, model, method.varsigma)
+    return jeans_ratio
+
+
+def _solve_scale(tracers: Tracers, fitted: JeansModel, estimator: Estimator) -> tuple[JeansModel, Array]:
+    """The model at the scale radius that suits this estimator, and d ln(amplitude) / d ln(scale)."""
+
+    def estimate(scale: Array) -> Array:
+        amplitude = terms.amplitude(tracers, fitted.at_scale(scale), estimator)
+        return np.maximum(amplitude, _LEAST_AMPLITUDE * fitted.amplitude)
+
+    relation = ConcentrationRelation(fitted.model, fitted.pivot, tracers.redshift)
+    scale, slope = relation.solve(estimate, fitted.scale * _FIRST_OFFSET)
+    return fitted.at_scale(scale), slope
+
+
+def _sampling_variance(sums: Sums, components: int, method: Method) -> Array:
+    if not method.resamples:
+        return sums.gaussian_variance
+    resampled = resampled_variance(sums.residuals, method.resamples, method.seed)
+    return shrunk_variance(resampled, sums.gaussian_variance, sums.effective, components)
+
+
+def _model_variance(sums: Sums, size: Array, fitted: JeansModel) -> Array:
+    """What the Jeans ratio adds: its doubt about the tracers' density, and about beta at the edge."""
+    variance = np.zeros(len(size))
+    if fitted.model.density is None:
+        modelled = size if fitted.model.baryons else sums.reference
+        variance += (fitted.dispersions.density_variance + _LIBRARY_ERROR**2) * modelled**2
+    if fitted.dispersions.variant.tangential:
+        variance += (_BETA_ERROR * size) ** 2
+    return variance
+
+
+def _with_error(
+    sums: Sums,
+    tracers: Tracers,
+    fitted: JeansModel,
+    membership: Membership | None,
+    method: Method,
+    tapered: bool,
+) -> ChiSquared:
+    components = tracers.variant.components
+    size = sums.reference + np.abs(sums.subtracted)
+    variance = _sampling_variance(sums, components, method)
+    if membership is not None:
+        variance = variance * membership.variance_factor + membership.added_variance * size**2
+    if tapered:  # much of its noise comes from the positions, and is symmetric
+        from_velocities = 2 * size**2 / (components * tracers.effective_size())
+        size = size * np.maximum(sums.gaussian_variance / from_velocities, 1)
+    elif method.boundary is not Boundary.NONE:
+        variance = variance + _model_variance(sums, size, fitted)
+    return ChiSquared(sums.amplitudes[0], size, np.sqrt(variance) / size)
+
+
+def _profile(
+    amplitude: ChiSquared, fitted: JeansModel, slope: Array | None, redshift: Array, confidence: float
+) -> EstimatedProfile:
+    """With a `slope`, the scale radius was solved, and each halo moves to the concentration relation."""
+    sigmas = normal_quantile(confidence)
+    best = np.maximum(amplitude.value, 0)
+    low, high = amplitude.bounds(confidence)
+
+    def halo(mass: Array, offset: float = 0.0) -> ScaledHalo:
+        if slope is None:
+            return ScaledHalo(mass, fitted.scale)
+        relation = ConcentrationRelation(fitted.model, fitted.pivot, redshift)
+        return ScaledHalo(*relation.meet(mass, fitted.scale, slope, offset))
+
+    self_consistent = fitted.model.self_consistent
+    return EstimatedProfile(
+        fitted.model,
+        redshift,
+        fitted.pivot,
+        best=ScaledHalo(best, fitted.scale),
+        low=halo(low),
+        high=halo(high),
+        diffuse=halo(best, -sigmas * CONCENTRATION_SCATTER),
+        compact=halo(best, sigmas * CONCENTRATION_SCATTER),
+        undetected=amplitude.undetected,
+        own_mass=fitted.dispersions.own_mass if self_consistent else None,
+        own_error=sigmas * fitted.dispersions.own_mass_error() if self_consistent else None,
+    )
+
+
+def _per_tracer(tracers: Tracers, fitted: JeansModel, estimator: Estimator, membership: Array) -> TracerTerms:
+    groups = tracers.groups
+    at = Prediction(tracers, fitted)
+    found = estimator(at)
+    numerator = found.numerator
+    top = groups.per_row(groups.sum(numerator))
+    bottom = groups.per_row(groups.sum(found.denominator))
+    return TracerTerms(
+        numerator,
+        found.denominator,
+        at.rest_velocity(),
+        sigma=np.sqrt(np.maximum(top / bottom, 0) * at.sigma2 + at.baryon_sigma2),
+        share=found.expected / groups.per_row(groups.sum(found.expected)),
+        membership=membership,
+        influence=(top - numerator) / (bottom - found.denominator) * bottom / top - 1,
+    )
+
+
+def _diagnose(members: Tracers, fitted: JeansModel, sums: Sums, plain: ScaledHalo, clip: bool) -> Diagnosis:
+    sample = members.thinned()
+    return Diagnosis(
+        plain,
+        outliers=np.zeros(len(sample.groups), int) if clip else diagnostics.count_outliers(sample, fitted),
+        outer_over_inner=diagnostics.outer_over_inner(sample, fitted),
+        mean_offset=diagnostics.mean_offset(sample),
+        has_motion=diagnostics.has_motion(sample),
+        heaviest=sums.heaviest,
+        decisive=diagnostics.one_decides(sums),
+    )
+
+
+def _weigh_alike(
+    tracers: Tracers, model: Model, method: Method, tapered: bool, held_scale: Array | None
+) -> Solution:
+    """Groups that share one boundary treatment, and are all small or all not."""
+    membership = None
+    members = kept = tracers
+    if method.clip:
+        start, membership = fit_with_interlopers(tracers, model, held_scale)
+        members = with_members(tracers, membership.probability)
+        kept = tracers.keep(membership.probability >= 0.5)
+    else:
+        start = fit_jeans_model(tracers, model, held_scale)
+    estimator = _estimator(members, model, method, tapered)
+    solving = model.solves_scale and held_scale is None
+    fitted, slope = _solve_scale(members, start, estimator) if solving else (start, None)
+    paper = [an_evans.for_sample(members, model)] if method.diagnose else []
+    sums = sum_up(members, fitted, [estimator] if solving else [estimator, *paper], noisy=tapered)
+    amplitude = _with_error(sums, members, fitted, membership, method, tapered)
+
+    diagnosis = per_tracer = None
+    if method.diagnose:
+        plain = ScaledHalo(sums.amplitudes[-1], fitted.scale)
+        if solving:  # the paper's sum has a scale radius of its own
+            own = _solve_scale(members, start, paper[0])[0]
+            plain = ScaledHalo(terms.amplitude(members, own, paper[0]), own.scale)
+        diagnosis = _diagnose(members, fitted, sums, plain, method.clip)
+    if method.per_tracer:
+        probability = np.ones(len(tracers)) if membership is None else membership.probability
+        per_tracer = _per_tracer(members, fitted, estimator, probability)
+    systemic = an_evans.ordinary_mean(members) if method.boundary is Boundary.NONE else fitted.systemic
+    return Solution(
+        _profile(amplitude, fitted, slope, tracers.redshift, method.confidence),
+        amplitude,
+        sums.subtracted,
+        tapered=np.full(len(tracers.groups), tapered),
+        members=kept.groups.counts,
+        effective=sums.effective,
+        r_in=kept.edges[0],
+        r_out=kept.edges[1],
+        v_sys=systemic.value,
+        beta=measure_beta(members),
+        diagnosis=diagnosis,
+        per_tracer=per_tracer,
+    )
+
+
+@np.errstate(all="ignore")  # a group that cannot be weighed ends as NaN, and is reported
+def weigh_block(tracers: Tracers, model: Model, method: Method, held_scale: Array | None = None) -> Solution:
+    """No group may be empty. `held_scale` stands in for a scale radius that the model would solve for."""
+    tapered = _wants_taper(tracers, model, method.boundary)
+    kinds = 2 * tapered + (tracers.groups.counts < SMALL_GROUP)
+    parts = []
+    for kind in np.unique(kinds):
+        chosen = np.flatnonzero(kinds == kind)
+        held = None if held_scale is None else held_scale[chosen]
+        solution = _weigh_alike(tracers.select(chosen), model, method, bool(tapered[chosen[0]]), held)
+        parts.append((chosen, solution))
+    return joined(parts, tracers.groups)

@@ -1,0 +1,109 @@
+"""For each geometry: the radius and velocity of every row, in the frame of its host.
+
+Each function returns rows whose values are named as the fields of Tracers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from massest.geometry import milky_way, sky
+from massest.geometry.external import on_the_sky
+from massest.geometry.hosts import Hosts
+from massest.geometry.layouts import Geometry
+from massest.geometry.rows import Rows
+from massest.groups import Array
+from massest.notes import Note, warning
+from massest.options.settings import Settings
+
+_LEAST_BULK = 0.03  # of the mass: a bulk motion that adds less is not worth a warning
+_CHANCE_BULK = 8  # over N: chance gives a share of 1 / N, and this once in 40,000
+
+
+def _spherical(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    placed = rows.placed(radius=rows["r"], velocity=rows["v_r"], variance=rows.variance("v_r"))
+    parts = [role for role in ("v_t", "v_theta", "v_phi") if role in rows]
+    tangential = sum(rows[role] ** 2 for role in parts)
+    if parts and not np.isnan(tangential).any():
+        components = 2 / len(parts)  # the error of a speed is that of each of its components
+        noise = components * sum(map(rows.variance, parts))
+        placed = placed.with_values(tangential=tangential, tangential_variance=noise)
+    return placed.with_values(radius_variance=rows.variance("r"))
+
+
+def _offsets(rows: Rows, hosts: Hosts, recenter: bool) -> Array:
+    """x, y and perhaps z in kpc, about the origin or else about each group's tracers."""
+    position = np.array([rows[axis] for axis in "xyz" if axis in rows])
+    if rows.layout.angular:
+        position = np.radians(position) * rows.groups.per_row(hosts.distance)
+    if recenter:
+        position -= sky.per_row(rows.groups, sky.middle(rows.groups, position, rows.values.get("weight")))
+    return position
+
+
+def _cartesian(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    groups = rows.groups
+    position = _offsets(rows, hosts, settings.recenter)
+    motion = np.array([rows[f"v{axis}"] for axis in "xyz"])
+    bulk = np.array([groups.mean(part, rows.values.get("weight")) for part in motion])
+    if settings.recenter:
+        bessel = groups.per_row(groups.counts / np.maximum(groups.counts - 1, 1))
+        motion = (motion - sky.per_row(groups, bulk)) * np.sqrt(bessel)
+    speed2 = sky.dot(motion, motion)
+    if not settings.recenter:
+        share = sky.dot(bulk, bulk) / np.maximum(groups.mean(speed2), 1e-300)
+        text = "The tracers share a bulk velocity, which adds to the mass; --recenter removes it."
+        rows = rows.noting(
+            warning("bulk-motion", text).where(share > _LEAST_BULK + _CHANCE_BULK / groups.counts)
+        )
+    radius = np.sqrt(sky.dot(position, position))
+    outward = position / np.maximum(radius, 1e-300)
+    v_r = sky.dot(motion, outward)
+    variances = [rows.variance(f"v{axis}") for axis in "xyz"]
+    radial = sum(each * part**2 for each, part in zip(variances, outward, strict=True) if np.ndim(each))
+    placed = rows.placed(radius=radius, velocity=v_r, variance=radial)
+    return placed.with_values(tangential=speed2 - v_r**2, tangential_variance=sum(variances) - radial)
+
+
+def _separation(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    if "x" in rows:
+        radius = np.linalg.norm(_offsets(rows, hosts, settings.recenter), axis=0)
+    elif rows.layout.angular:
+        radius = rows.groups.per_row(hosts.distance) * np.sin(np.radians(rows["R_proj"]))
+    else:
+        radius = rows["r" if "r" in rows else "R_proj"]
+    placed = rows.placed(radius=radius, velocity=rows["v_los"], variance=rows.variance("v_los"))
+    if settings.host.milky_way:
+        text = "With no sky positions, v_los is taken to be in the Galactic rest frame already."
+        placed = placed.with_values(sin2=milky_way.mean_sin2(radius / settings.sun.distance))
+        placed = placed.noting(warning("frame", text))
+    return placed.with_values(radius_variance=rows.variance("r"))
+
+
+def _inside_galaxy(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    frame = rows.layout.velocity_frame
+    described = "in the Galactic rest frame" if frame == "gsr" else "heliocentric"
+    rows = rows.noting(Note(f"Line-of-sight velocities are {described}. The Sun is {settings.sun}."))
+    if frame == "lsr":
+        text = "The velocity's name suggests the local standard of rest; convert it to heliocentric."
+        rows = rows.noting(warning("frame", text))
+    if "pmra" in rows:
+        rows = rows.noting(Note("pmra includes the factor cos(dec)."))
+    return milky_way.galactocentric(rows, settings.sun).with_values(radius_variance=rows.variance("distance"))
+
+
+_GEOMETRIES: dict[Geometry, Callable[[Rows, Hosts, Settings], Rows]] = {
+    Geometry.SPHERICAL: _spherical,
+    Geometry.CARTESIAN: _cartesian,
+    Geometry.SEPARATION: _separation,
+    Geometry.MILKY_WAY: _inside_galaxy,
+    Geometry.NEARBY: on_the_sky,
+    Geometry.SKY: on_the_sky,
+}
+
+
+@np.errstate(all="ignore")  # empty and unplaced groups are NaN
+def place(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    if settings.recenter and "x" in rows:
+        rows = rows.noting(Note("Positions and velocities are centred on the tracers."))
+    return _GEOMETRIES[rows.layout.geometry](rows, hosts, settings)

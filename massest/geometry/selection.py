@@ -1,0 +1,125 @@
+"""Placed rows -> the tracers to weigh, with an account of how they were found."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from massest.catalogue import values
+from massest.catalogue.catalogue import Catalogue
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
+from massest.geometry.hosts import Hosts
+from massest.geometry.rows import Drop, Rows
+from massest.groups import Array
+from massest.notes import Note, counted, warning
+from massest.options.settings import Settings
+from massest.tracers import Tracers
+from massest.units import Quantity
+
+_MOST_BLUR = 0.25  # the relative error of radii, past which the mass is noticeably biased
+_HIGH_REDSHIFT = 0.3  # a cone to such a host may hold galaxies whose cz exceeds c
+_HIGHEST_REDSHIFT = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    source: str
+    checksum: Callable[[], str | None]  # SHA-256 of the file as it is stored
+    catalogue: Catalogue
+    rows: Rows  # as they were read, before they were placed and cut
+    hosts: Hosts
+    tracers: Tracers  # of every group
+    usable: Array  # the groups that have enough of them
+    drops: tuple[Drop, ...]
+    notes: list[Note]
+
+    @property
+    def columns(self) -> dict[str, tuple[str, str]]:
+        """For each role: its column and unit."""
+        read = self.catalogue.read.items()
+        return {role: (name, scale.text) for role, (name, scale) in read if role in self.rows}
+
+    @property
+    def account(self) -> list[Note]:
+        """The notes, and the count of dropped rows."""
+        return [*self.notes, Note(describe_drops(self.drops))] if self.drops else self.notes
+
+    def names(self, rows: Array) -> list[str]:
+        """Of rows of the catalogue."""
+        found = [""] * len(rows)
+        if "name" in self.catalogue and len(rows):
+            column = self.catalogue.match.columns_of("name")[0]
+            found = values.as_text(values.load(column, as_written=True)[rows])
+        return [name or f"row {row + 1}" for name, row in zip(found, rows.tolist(), strict=True)]
+
+
+def in_kpc(radius: Quantity, distance: Array, option: str) -> Array:
+    """A length or an angle as a length, for each group."""
+    if radius.kind == "length":
+        return np.full(len(distance), radius.value)
+    if np.isnan(distance).all():
+        raise MassestError(f"{option} is an angle, so it needs the host's --distance. Or give a length.")
+    return distance * np.sin(np.radians(min(radius.value, 90)))
+
+
+def cut(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    """Keep the placed rows that lie inside the window."""
+    if (hosts.failure != "").any():
+        rows = rows.keep(
+            np.repeat(hosts.failure == "", rows.groups.counts), "in groups that cannot be placed"
+        )
+    if not 0 < rows["radius"].min(initial=1) <= rows["radius"].max(initial=1) < np.inf:
+        skipped = rows.groups.per_row(rows.groups.counts < settings.min_tracers)
+        rows = rows.keep((rows["radius"] != 0) | skipped, "at the very centre")
+        rows = rows.keep(rows["radius"] < np.inf, "with no radius from the host")
+    if settings.r_min and len(rows):
+        edge = rows.groups.per_row(in_kpc(settings.r_min, hosts.distance, "--r-min"))
+        rows = rows.keep(rows["radius"] >= edge, "outside --r-min")
+    if settings.r_max and len(rows):
+        edge = rows.groups.per_row(in_kpc(settings.r_max, hosts.distance, "--r-max"))
+        rows = rows.keep(rows["radius"] <= edge, "outside --r-max")
+    return rows
+
+
+def blur_warnings(rows: Rows) -> list[Note]:
+    if "radius_variance" not in rows:
+        return []
+    blur = rows.groups.median(np.sqrt(rows["radius_variance"]) / np.maximum(rows["radius"], 1e-30))
+    blurred = blur > _MOST_BLUR
+    texts = (
+        f"Radii are uncertain by about {b:.0%}; the bias from that is not removed." for b in blur[blurred]
+    )
+    return [warning("blurred", texts).where(blurred)]
+
+
+def to_tracers(rows: Rows, hosts: Hosts) -> Tracers:
+    fastest = max(rows["velocity"].max(initial=0), -rows["velocity"].min(initial=0))
+    cosmological = "redshift" in rows.layout.roles or (hosts.redshift > _HIGH_REDSHIFT).any()
+    if fastest > LIGHT_SPEED * (_HIGHEST_REDSHIFT if cosmological else 1):
+        raise MassestError(
+            f"A velocity of {fastest:.3g} km/s is faster than light. Check --col and --unit, or declare a "
+            "null with --missing."
+        )
+    variant = rows.layout.variant
+    v_sys = hosts.v_sys if variant.line_of_sight else np.zeros(len(rows.groups))
+    arrays = {field.name: rows[field.name] for field in fields(Tracers) if field.name in rows}
+    return Tracers(variant, rows.groups, v_sys, np.nan_to_num(hosts.redshift), row=rows.row, **arrays)
+
+
+def usable_groups(rows: Rows, hosts: Hosts, least: int) -> Array:
+    """The groups with enough tracers. If there is none, say why."""
+    counts = rows.groups.counts
+    usable = np.flatnonzero(counts >= least)
+    if len(usable):
+        return usable
+    failures = hosts.failure[(hosts.failure != "") & (rows.totals >= least)]
+    if len(failures):
+        raise MassestError(failures[0])
+    whose = "The catalogue" if len(counts) == 1 else "The largest group"
+    cause = f"{whose} has {counted(int(counts.max()), 'usable tracer')}, and --min-tracers is {least}."
+    raise MassestError(f"{cause} {describe_drops(rows.drops)}" if rows.drops else cause)
+
+
+def describe_drops(drops: tuple[Drop, ...]) -> str:
+    return f"Rows dropped: {', '.join(f'{drop.count:,} {drop.reason}' for drop in drops)}."

@@ -1,0 +1,1 @@
+"""Which tracers belong to their host."""

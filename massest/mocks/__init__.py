@@ -1,0 +1,1 @@
+"""Catalogues of known mass, and trials of the estimators on them."""

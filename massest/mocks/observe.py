@@ -1,0 +1,84 @@
+"""Turn a mock's positions and velocities into what a survey would list.
+
+Sky observables go through Astropy's own transformations, not through `massest.geometry`'s.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from massest.constants import KMS_PER_MASYR_KPC, LIGHT_SPEED
+from massest.geometry.sky import galactocentric_frame
+from massest.groups import Array
+from massest.options.host import M31, Host, Sun
+from massest.variants import FULL, LINE_OF_SIGHT, PROJECTED, RADIAL, Variant
+
+Columns = dict[str, Array]
+UNITS = dict.fromkeys(("r", "R_proj", "x", "y", "z", "distance"), "kpc") | dict.fromkeys(("ra", "dec"), "deg")
+UNITS |= dict.fromkeys(("v_r", "v_t", "v_los", "vx", "vy", "vz"), "km/s") | dict.fromkeys(
+    ("pmra", "pmdec"), "mas/yr"
+)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of host: where a typical one is, its M200, and the variants that can be seen of it."""
+
+    host: Host
+    m200: float
+    variants: tuple[Variant, ...]
+
+
+KINDS = {
+    "milky-way": Kind(Host("milky-way"), 1e12, (FULL, LINE_OF_SIGHT, RADIAL)),
+    "m31": Kind(M31, 1.5e12, (LINE_OF_SIGHT, PROJECTED)),
+    "dwarf": Kind(Host(None, (40.0, -34.5), 140.0, 55.0, (0.38, -0.36)), 1e9, (PROJECTED,)),
+    "galaxy": Kind(Host(None, (187.7, 12.4), 16_500.0, 1280.0), 1e13, (PROJECTED,)),
+    "cluster": Kind(Host(None, (195.0, 28.0), redshift=0.05), 1e15, (PROJECTED,)),
+}
+
+
+def in_host_frame(position: Array, motion: Array, variant: Variant) -> Columns:
+    r = np.linalg.norm(position, axis=0)
+    if variant.tangential:
+        return dict(zip(("x", "y", "z", "vx", "vy", "vz"), (*position, *motion), strict=True))
+    if not variant.line_of_sight:
+        return {"r": r, "v_r": (position * motion).sum(axis=0) / r}
+    if variant.projected:
+        return {"R_proj": np.hypot(*position[:2]), "v_los": motion[2]}
+    return {"r": r, "v_los": motion[2]}
+
+
+def from_the_sun(position: Array, motion: Array, variant: Variant, sun: Sun) -> Columns:
+    from astropy import coordinates, units
+
+    velocity = coordinates.CartesianDifferential(motion * units.km / units.s)
+    state = coordinates.CartesianRepresentation(position * units.kpc, differentials=velocity)
+    seen = galactocentric_frame(sun).realize_frame(state).transform_to(coordinates.ICRS())
+    columns = {"ra": seen.ra.deg, "dec": seen.dec.deg, "distance": seen.distance.kpc}
+    if not variant.line_of_sight:
+        columns |= {"pmra": seen.pm_ra_cosdec.to_value("mas/yr"), "pmdec": seen.pm_dec.to_value("mas/yr")}
+    return columns | {"v_los": seen.radial_velocity.to_value("km/s")}
+
+
+def from_afar(position: Array, motion: Array, variant: Variant, host: Host) -> Columns:
+    """The mock's z axis points away from us, x east and y north. A host with a redshift gives redshifts."""
+    from astropy import coordinates, units
+
+    assert host.position and host.distance
+    place = position + np.array([[0], [0], [host.distance]])
+    distance = np.linalg.norm(place, axis=0)
+    if host.redshift:  # far enough that all lines of sight are parallel
+        angle = np.hypot(*position[:2]) / host.distance
+    else:
+        angle = np.arctan2(np.hypot(*position[:2]), place[2])
+    centre = coordinates.SkyCoord(*host.position, unit="deg")
+    seen = centre.directional_offset_by(np.arctan2(position[0], position[1]) * units.rad, angle * units.rad)
+    columns = {"ra": seen.ra.deg, "dec": seen.dec.deg}
+    if not variant.projected:
+        columns["distance"] = distance
+    if host.redshift:
+        return columns | {"redshift": host.redshift + (1 + host.redshift) * motion[2] / LIGHT_SPEED}
+    v_sys, drift = host.v_sys or 0.0, KMS_PER_MASYR_KPC * host.distance * np.array(host.motion or (0, 0))
+    total = motion * (1 + v_sys / LIGHT_SPEED) + np.append(drift, v_sys)[:, None]
+    return columns | {"v_los": (total * place).sum(axis=0) / distance}

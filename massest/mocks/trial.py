@@ -1,0 +1,115 @@
+"""What `validate` tries: a survey to draw, and what the estimator is told of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.errors import MassestError, OptionError
+from massest.estimators.tracer_density import likeliest_density
+from massest.mocks.design import SHAPE_OPTIONS, MockOptions, design, true_options
+from massest.mocks.equilibrium import System
+from massest.mocks.survey import Survey
+from massest.options.given import Given, Options, Value
+from massest.options.settings import Settings, parse
+from massest.physics.anisotropy import ConstantBeta
+from massest.pipeline.run import weigh_models
+from massest.pipeline.selecting import select
+from massest.results.run import Run
+
+_OF_METHOD = ("boundary", "bootstrap", "seed")
+_OF_MODEL = ("profile", "scale_radius", "concentration", *SHAPE_OPTIONS, "beta", "baryons", "tracer_profile")
+_MEASURED_BETAS = (-5, 0.9)  # a noisy one is held within these
+
+
+@dataclass(frozen=True, eq=False)
+class Assumed(Given):
+    """Where the estimator is told something other than the truth."""
+
+    assume_beta: Value = None
+    assume_profile: Value = None
+    assume_scale: Value = None
+    known_density: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    survey: Survey
+    settings: Settings  # what the estimator is told
+    radius: float
+    sizes: list[int]
+    scatter: bool  # whether the mocks' concentrations scatter about the relation
+
+
+def _misled(told: Options, assumed: Assumed) -> Options:
+    if assumed.assume_beta is not None:
+        told = replace(told, beta=(assumed.assume_beta,))
+    if assumed.assume_profile is not None:
+        no_shape: dict[str, Value] = dict.fromkeys(SHAPE_OPTIONS)
+        told = replace(told, profile=(assumed.assume_profile,), **no_shape)
+        unscaled = replace(told, scale_radius=())
+        told = told if parse(unscaled, need_scale=False).assumptions[0].model.halo.has_scale else unscaled
+    if assumed.assume_scale is not None:
+        told = replace(told, scale_radius=() if assumed.assume_scale == "solve" else (assumed.assume_scale,))
+    return told
+
+
+def from_options(options: Options, own: MockOptions, sizes: list[int], assumed: Assumed) -> Trial:
+    settings = parse(options)
+    survey = design(settings, own)
+    method = {name: getattr(options, name) for name in (*_OF_METHOD, "v_sys", "min_tracers")}
+    told = replace(true_options(survey, options), **method, variant=survey.variant.name, group_by="group")
+    if settings.method.clip:
+        told = replace(told, clip="auto")
+    if assumed.known_density:
+        if options.tracer_profile is None:
+            raise OptionError("--known-density needs the --tracer-profile that is known.")
+        told = replace(told, tracer_profile=options.tracer_profile)
+    model = settings.assumptions[0].model
+    scatter = assumed.assume_scale == "solve" and model.solves_scale and not model.concentration
+    median = np.median(np.linalg.norm(survey.system.draw(2000, np.random.default_rng(0))[0], axis=0))
+    radius = settings.at[0].value if settings.at else float(f"{min(median, survey.system.window[1]):.2g}")
+    return Trial(survey, parse(_misled(told, assumed)), radius, sizes, scatter)
+
+
+def _fitted_system(run: Run) -> System:
+    profile = run.profile
+    if not profile.best.amplitude[0] > 0:
+        raise MassestError("The catalogue gives only an upper limit, so there is no mass to make mocks of.")
+    scale = float(profile.best.scale[0]) if run.model.halo.has_scale else None
+    model = replace(run.model, scale=scale, concentration=None)
+    orbits = model.anisotropy
+    if run.tracers.variant.tangential:
+        orbits = ConstantBeta(float(np.clip(np.nan_to_num(run.solution.beta[0]), *_MEASURED_BETAS)))
+    density = model.density or likeliest_density(run.tracers.thinned(), run.model)
+    window = float(run.solution.r_in[0]), float(run.solution.r_out[0])
+    mass = float(profile.best.amplitude[0])
+    return System(
+        model, orbits, density, mass, float(profile.pivot[0]), window, run.tracers.variant.projected
+    )
+
+
+def like_catalogue(path: str, options: Options, sizes: list[int]) -> Trial:
+    """Mocks of the fitted halo and tracer density, with the catalogue's size, window and errors."""
+    settings = parse(options)
+    selection = select(path, settings, checksum=False)
+    run, *others = weigh_models(selection, settings)
+    if others or len(selection.tracers.groups) > 1:
+        raise OptionError("validate takes one host and one model. Choose a group with --where.")
+    tracers = run.tracers
+    system = _fitted_system(run)
+    noise = tracers.noise + tracers.tangential_noise if tracers.variant.tangential else tracers.noise
+    errors = np.atleast_1d(np.sqrt(noise / tracers.variant.components))
+    redshift = float(tracers.redshift[0])
+    field = 1 - run.solution.members[0] / len(tracers)
+    survey = Survey(system, tracers.variant, None, settings.sun, redshift, errors, interlopers=field)
+    scatter = bool(run.model.solves_scale and not run.model.concentration and np.isfinite(survey.m200()))
+    if scatter:
+        r200 = float(settings.cosmology.r200(survey.m200(), np.array(redshift)))
+        survey = replace(survey, system=replace(system, mass=survey.m200(), radius=r200))
+    kept = {
+        name: getattr(options, name) for name in (*_OF_MODEL, *_OF_METHOD, "clip", "h0", "omega_m", "unit")
+    }
+    v_sys = "0km/s" if tracers.variant.line_of_sight and not np.isnan(tracers.v_sys[0]) else None
+    told = Options(**kept, redshift=redshift, variant=tracers.variant.name, v_sys=v_sys, group_by="group")
+    radius = settings.at[0].value if settings.at and settings.at[0].kind == "length" else system.window[1]
+    return Trial(survey, parse(told), radius, sizes or [len(tracers)], scatter)

@@ -1,0 +1,105 @@
+"""Run mocks through the pipeline, and count how often its intervals hold the truth."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from massest.estimators.solution import Boundary
+from massest.groups import Array
+from massest.mocks.survey import Survey
+from massest.mocks.trial import Trial
+from massest.physics.cosmology import CONCENTRATION_SCATTER
+from massest.pipeline.run import weigh_models
+from massest.pipeline.selecting import select
+from massest.records import Records, constant, join
+from massest.results.fields import metadata
+from massest.results.run import Run
+
+BATCHES = 10
+_LEVELS = (0.68, 0.95)
+_PLAIN_RESAMPLES = 400
+
+
+def _percentile_bootstrap(run: Run, radius: Array, rng: np.random.Generator) -> Array:
+    """The plain mass and its percentile interval at each level, as a short script would find them."""
+    terms = run.solution.per_tracer
+    assert terms
+    groups = run.tracers.groups
+    mass = np.where(run.profile.best.amplitude > 0, run.profile.mass(radius).best, np.nan)
+    ratios = np.empty((len(groups), _PLAIN_RESAMPLES))
+    for k, (start, count) in enumerate(zip(groups.starts, groups.counts, strict=True)):
+        top = terms.numerator[start : start + count]
+        bottom = terms.denominator[start : start + count]
+        if k == 0 or count != groups.counts[k - 1]:
+            draws = rng.multinomial(count, np.full(count, 1 / count), _PLAIN_RESAMPLES).astype(np.float32)
+        ratios[k] = (draws @ top) / (draws @ bottom) * bottom.sum() / top.sum()
+    ends = (np.quantile(ratios, [(1 - level) / 2, (1 + level) / 2], axis=1) for level in _LEVELS)
+    return np.array([[mass, *(mass * pair)] for pair in ends])
+
+
+def _batch(trial: Trial, survey: Survey, size: int, count: int, rng: np.random.Generator) -> dict[Any, Array]:
+    """For each method and quantity, estimates over the truth: shape (levels, 3, mocks)."""
+    catalogue = survey.catalogue(size, count, rng)
+    catalogue.columns.setdefault("group", np.ones(size, np.int64))
+    selection = select(catalogue, trial.settings)
+
+    def weighed(**changes: Any) -> Run:
+        return weigh_models(selection, trial.settings.with_method(diagnose=False, **changes))[0]
+
+    profiles = [weighed(confidence=level).profile for level in _LEVELS]
+    radius = np.full(len(selection.usable), trial.radius)
+    truth = survey.system.total_mass(np.array(trial.radius))
+    found = {("massest", "M(<r)"): np.array([profile.mass(radius) for profile in profiles]) / truth}
+    if profiles[0].model.solves_scale:
+        density = trial.settings.cosmology.density_200(profiles[0].redshift)
+        found["massest", "M200"] = (
+            np.array([profile.halo_mass(density) for profile in profiles]) / survey.m200()
+        )
+    plain = weighed(boundary=Boundary.NONE, varsigma=0.0, per_tracer=True)
+    found["plain", "M(<r)"] = _percentile_bootstrap(plain, radius, rng) / truth
+    return found
+
+
+def _scattered(survey: Survey, batch: int) -> Survey:
+    """The same M200, at a concentration that is this batch's quantile of the scatter."""
+    quantiles = np.array([NormalDist().inv_cdf((k + 0.5) / BATCHES) for k in range(BATCHES)])
+    model = survey.system.model
+    scale = (model.scale or 1) * np.exp(CONCENTRATION_SCATTER * quantiles[batch] / quantiles.std())
+    return replace(survey, system=replace(survey.system, model=replace(model, scale=float(scale))))
+
+
+def _scores(ratios: Array, mocks: int) -> dict[str, float]:
+    best = ratios[0, 0][np.isfinite(ratios[0, 0])]
+    answered = np.sum(best > 0) / mocks
+    cover68, cover95 = np.sum((ratios[:, 1] <= 1) & (ratios[:, 2] >= 1), axis=1) / mocks
+    best = best if len(best) else np.array([np.nan])
+    return {
+        "bias": best.mean() - 1,
+        "bias_error": best.std() / np.sqrt(len(best)),
+        "median_bias": np.median(best) - 1,
+        "scatter": best.std(),
+        "cover68": cover68,
+        "cover95": cover95,
+        "answered": answered,
+    }
+
+
+@np.errstate(all="ignore")
+def measure(trial: Trial, mocks: int, advance: Callable[[], None]) -> Records:
+    rows = []
+    for size in trial.sizes:
+        rng = np.random.default_rng([trial.settings.method.seed, size])
+        found = []
+        for batch, members in enumerate(np.array_split(np.arange(mocks), BATCHES)):
+            survey = _scattered(trial.survey, batch) if trial.scatter else trial.survey
+            found.append(_batch(trial, survey, size, len(members), rng))
+            advance()
+        for method, quantity in found[0]:
+            ratios = np.concatenate([part[method, quantity] for part in found], axis=2)
+            row = {"method": method, "quantity": quantity, "n_tracers": size, "n_mocks": mocks}
+            row |= {"radius_kpc": trial.radius, **_scores(ratios, mocks)}
+            rows.append({name: constant(value, 1) for name, value in row.items()})
+    return Records(join(rows), metadata(trial.settings))

@@ -1,0 +1,167 @@
+"""The options as they were given: text from the command line, or values from Python."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from massest.errors import OptionError, suggestion
+from massest.units import STANDARD, Quantity
+
+Value = Any  # text, a number, a Quantity, a tuple of those, or a table in memory
+_SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCHES |= {"false": False, "no": False, "off": False, "0": False, "": False}
+
+
+def is_table(given: Any) -> bool:
+    return hasattr(given, "columns")
+
+
+def _quantity(given: Any) -> Value:
+    """An Astropy quantity in its kind's standard unit. One of no such kind is left to be refused."""
+    for kind, unit in STANDARD.items():
+        if given.unit.is_equivalent(unit):
+            return Quantity(float(given.to_value(unit)), kind)
+    return str(given)
+
+
+def _values(given: Any) -> tuple[Value, ...]:
+    if is_table(given) or isinstance(given, str | Quantity):
+        return (given,)
+    if isinstance(given, Mapping):
+        return tuple(f"{name}={item}" for name, item in given.items())
+    if isinstance(given, list | tuple) or np.ndim(given):
+        return tuple(value for item in given for value in _values(item))
+    if hasattr(given, "unit"):
+        return (_quantity(given),)
+    number = given.item() if isinstance(given, np.generic) else given
+    if type(number) in (int, float):
+        return (number,)
+    return (os.fspath(given) if isinstance(given, os.PathLike) else str(given),)
+
+
+def spelled(value: Value) -> str:
+    """A value as it would be typed."""
+    if isinstance(value, Quantity):
+        return f"{value.value:.15g}{STANDARD[value.kind]}"
+    if isinstance(value, tuple):
+        return " ".join(map(spelled, value))
+    return "table" if is_table(value) else str(value)
+
+
+def _switch(given: Any, name: str) -> bool:
+    if not isinstance(given, str):
+        return bool(given)
+    if given.lower() not in _SWITCHES:
+        raise OptionError(f"{name} is True or False, not {given!r}.")
+    return _SWITCHES[given.lower()]
+
+
+def _from_sky_coordinate(centre: Any) -> dict[str, Any]:
+    """All that a SkyCoord says of the host, as options."""
+    if not centre.isscalar:
+        raise OptionError("center takes one position. For several hosts, pass a table as hosts.")
+    seen = centre.icrs
+    found: dict[str, Any] = {"center": (float(seen.ra.deg), float(seen.dec.deg))}
+    if seen.distance.unit.is_equivalent("kpc"):
+        found["distance"] = seen.distance
+    if "s" in centre.data.differentials:
+        kind = type(centre.data.differentials["s"]).__name__
+        if not kind.startswith("Radial"):
+            found["host_pm"] = (seen.pm_ra_cosdec, seen.pm_dec)
+        if not kind.startswith("UnitSpherical"):
+            found["v_sys"] = seen.radial_velocity
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """Each field is the flag of the same name. One whose default is a tuple may be repeated."""
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        defaults = {field.name: field.default for field in fields(cls)}
+        keywords = {name: value for name, value in keywords.items() if value is not None}
+        if hasattr(centre := keywords.get("center"), "icrs"):
+            del keywords["center"]
+            keywords = _from_sky_coordinate(centre) | keywords
+        chosen: dict[str, Any] = {}
+        for name, given in keywords.items():
+            if name not in defaults:
+                raise OptionError(f"There is no option {name!r}. {suggestion(name, defaults)}")
+            if isinstance(defaults[name], bool):
+                chosen[name] = _switch(given, name)
+                continue
+            values = _values(given)
+            if name == "names":
+                values = (",".join(map(str, values)),)
+            chosen[name] = values if isinstance(defaults[name], tuple) or len(values) != 1 else values[0]
+        return cls(**chosen)
+
+    def __str__(self) -> str:
+        """The flags that repeat the run."""
+        words = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            flag = "--" + field.name.replace("_", "-")
+            if value is True:
+                words.append(flag)
+            elif isinstance(field.default, tuple):
+                words += [word for one in value for word in (flag, spelled(one))]
+            elif spelled(value) != spelled(field.default):
+                words += [flag, spelled(value)]
+        return shlex.join(words)
+
+
+@dataclass(frozen=True, eq=False)
+class Options(Given):
+    """All that can change a result, and nothing else."""
+
+    profile: tuple[Value, ...] = ()
+    scale_radius: tuple[Value, ...] = ()
+    concentration: tuple[Value, ...] = ()
+    alpha: Value = None
+    inner_slope: Value = None
+    outer_slope: Value = None
+    sharpness: Value = None
+    beta: tuple[Value, ...] = ()
+    baryons: tuple[Value, ...] = ()
+    tracer_profile: Value = None
+    variant: str = "auto"
+    boundary: Value = "auto"
+    clip: str = "none"
+    r_min: Value = None
+    r_max: Value = None
+    at: tuple[Value, ...] = ()
+    mass_profile: bool = False
+    budget: bool = False
+    bootstrap: Value = 1000
+    confidence: Value = 0.68
+    seed: Value = 2011
+    col: tuple[str, ...] = ()
+    names: str | None = None
+    unit: tuple[str, ...] = ()
+    where: str | None = None
+    table: Value = None
+    decimal: str | None = None
+    missing: tuple[Value, ...] = ()
+    little_h: Value = None
+    allow_truncated: bool = False
+    keep_repeats: bool = False
+    center: Value = None
+    distance: Value = None
+    redshift: Value = None
+    v_sys: Value = None
+    host_pm: Value = None
+    hosts: Value = None
+    recenter: bool = False
+    sun_distance: Value = "8.122kpc"
+    sun_height: Value = "20.8pc"
+    sun_velocity: Value = "12.9 245.6 7.78"
+    h0: Value = 67.66
+    omega_m: Value = 0.30966
+    group_by: str | None = None
+    min_tracers: Value = 3

@@ -1,0 +1,33 @@
+"""--r-max r200: weigh, cut, and weigh again."""
+
+import numpy as np
+
+from massest.options.settings import Settings
+from massest.physics.model import Model
+from massest.pipeline.weighing import Mapper, weigh
+from massest.tracers import Tracers
+
+_MOST_PASSES = 12
+
+
+def inside_aperture(tracers: Tracers, model: Model, settings: Settings, mapper: Mapper) -> Tracers:
+    """Iterate each group's edge to a multiple of its r200. A group that would starve keeps its last."""
+    if not settings.aperture:
+        return tracers
+    groups = tracers.groups
+    inside = np.ones(len(tracers), bool)
+    moving = np.arange(len(groups))
+    for _ in range(_MOST_PASSES):
+        current = tracers.keep(inside).select(moving)
+        profile = weigh(current, model, settings.method.mass_only, mapper).profile
+        m200 = profile.overdensity_mass(model.cosmology.density_200(current.redshift))
+        edge = np.full(len(groups), np.nan)
+        edge[moving] = settings.aperture * model.cosmology.r200(m200, current.redshift)
+        found = tracers.radius <= groups.per_row(edge)
+        counts = groups.count(found)
+        changed = (counts != groups.count(inside)) & (counts >= settings.min_tracers)
+        inside = np.where(groups.per_row(changed), found, inside)
+        moving = np.flatnonzero(changed)
+        if not len(moving):
+            break
+    return tracers.keep(inside)

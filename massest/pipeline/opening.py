@@ -1,0 +1,99 @@
+"""A path or a table in memory -> the catalogue in it."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+from massest import formats
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import familiar
+from massest.catalogue.scales import Choices
+from massest.errors import MassestError, listing
+from massest.formats.sheet import Column, Reading, Sheet, from_table, held
+from massest.formats.source import fetch
+from massest.geometry import layouts
+from massest.options.settings import Settings
+from massest.records import Records
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    source: str
+    format: str
+    catalogue: Catalogue
+    checksum: Callable[[], str | None]  # SHA-256 of the file as it is stored
+
+
+def _renamed(sheet: Sheet, names: tuple[str, ...]) -> Sheet:
+    """Apply --names to a format that names its own columns; the text readers have done it already."""
+    if not names or set(names) <= {column.name for column in sheet.columns} | {""}:
+        return sheet
+    if len(names) != len(sheet.columns):
+        raise MassestError(
+            f"--names gives {len(names)} names, but the table has {len(sheet.columns)} columns."
+        )
+    columns = [replace(column, name=name) for column, name in zip(sheet.columns, names, strict=True)]
+    return replace(sheet, columns=columns, prefetch=lambda _: None)
+
+
+def _choose(sheets: list[Sheet], settings: Settings) -> Catalogue:
+    """The table that --table names, or the only one that holds tracers."""
+    wanted = settings.table
+    if wanted is not None:
+        named = [sheet for sheet in sheets if sheet.name.lower() == wanted.lower().strip("/")]
+        named = named or [sheet for k, sheet in enumerate(sheets, start=1) if str(k) == wanted]
+        if not named:
+            raise MassestError(
+                f"There is no --table {wanted!r}. The file has {listing(s.name or '1' for s in sheets)}."
+            )
+        sheets = named[:1]
+    catalogues = []
+    refusal = None
+    for sheet in sheets:
+        try:
+            catalogues.append(Catalogue(_renamed(sheet, settings.reading.names), settings.choices))
+        except MassestError as error:
+            refusal = refusal or error
+    if not catalogues and refusal:
+        raise refusal
+    usable = [one for one in catalogues if len(catalogues) == 1 or layouts.possible(one, settings)]
+    if len(usable) > 1:
+        names = listing(catalogue.sheet.name for catalogue in usable)
+        raise MassestError(
+            f"More than one table in the file holds tracers: {names}. Choose with --table NAME."
+        )
+    return usable[0] if usable else max(catalogues, key=lambda catalogue: len(catalogue.match.best))
+
+
+def _from_records(records: Records) -> Sheet:
+    columns = [Column(name, held(cells), records.unit(name) or "") for name, cells in records.columns.items()]
+    return Sheet(columns, held(len(records)))
+
+
+def open_catalogue(source: Any, settings: Settings, checksum: bool = True) -> Opened:
+    """`source` is a path, an Astropy table or `Records`."""
+    if not isinstance(source, str | os.PathLike):
+        sheet = _from_records(source) if isinstance(source, Records) else from_table(source)
+        return Opened("table", "table", _choose([sheet], settings), held(None))
+    data = fetch(os.fspath(source))
+    digest = held(None)
+    if checksum:  # hashing releases the interpreter, so it runs beside the estimate
+        pool = ThreadPoolExecutor(1)
+        digest = pool.submit(lambda: hashlib.sha256(data).hexdigest()).result
+        pool.shutdown(wait=False)
+    name, sheets = formats.read(data, settings.reading)
+    return Opened(os.fspath(source), name, _choose(sheets, settings), digest)
+
+
+def open_host_table(settings: Settings) -> Catalogue:
+    """The table that --hosts gives. Of the choices about columns, only units of whole kinds apply to it."""
+    if isinstance(settings.host_table, str):
+        sheet = formats.read(fetch(settings.host_table), Reading(knows=familiar))[1][0]
+    else:
+        sheet = from_table(settings.host_table)
+    return Catalogue(
+        sheet, Choices(kind_units=settings.choices.kind_units, little_h=settings.choices.little_h)
+    )

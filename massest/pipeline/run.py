@@ -1,0 +1,59 @@
+"""`massest run`: select, weigh, and make the records."""
+
+from dataclasses import replace
+from typing import Any
+
+from massest import threads
+from massest.errors import MassestError
+from massest.estimators.solution import Boundary
+from massest.geometry.selection import Selection
+from massest.options.models import Assumption
+from massest.options.settings import Settings
+from massest.physics.anisotropy import ISOTROPIC, Circular
+from massest.pipeline.aperture import inside_aperture
+from massest.pipeline.selecting import select, usable_tracers
+from massest.pipeline.trials import Trials
+from massest.pipeline.weighing import Mapper, weigh
+from massest.results.build import build
+from massest.results.run import Run, RunResults, answer
+from massest.variants import Variant
+
+
+def suited(assumption: Assumption, variant: Variant, boundary: Boundary) -> Assumption:
+    """The assumption as this variant uses it. One that means nothing for the variant is refused."""
+    if variant.projected and boundary is Boundary.TAPER:
+        raise MassestError("--boundary taper needs 3D radii, and these are projected. Use --boundary model.")
+    if variant.tangential:
+        model = replace(assumption.model, anisotropy=ISOTROPIC)
+        return replace(assumption, model=model, beta=None, beta_error=0.0)
+    if not variant.line_of_sight and isinstance(assumption.model.anisotropy, Circular):
+        raise MassestError(
+            "Circular orbits have no radial velocity, so v_r cannot weigh them. "
+            "Use line-of-sight or full velocities, or another --beta."
+        )
+    return replace(assumption, beta=0.0) if assumption.beta is None else assumption
+
+
+def _run(assumption: Assumption, selection: Selection, settings: Settings, mapper: Mapper) -> Run:
+    tracers = inside_aperture(usable_tracers(selection), assumption.model, settings, mapper)
+    solution = weigh(tracers, assumption.model, settings.method, mapper)
+    trials = Trials(Run(assumption, tracers, solution), selection, settings, mapper)
+    profile = replace(solution.profile, alternatives=trials.uncertainties())
+    budget = trials.budget() if settings.budget else {}
+    return Run(assumption, tracers, replace(solution, profile=profile), budget)
+
+
+def weigh_models(selection: Selection, settings: Settings, mapper: Mapper = threads.each) -> list[Run]:
+    variant = selection.tracers.variant
+    assumptions = dict.fromkeys(
+        suited(one, variant, settings.method.boundary) for one in settings.assumptions
+    )
+    return [_run(assumption, selection, settings, mapper) for assumption in assumptions]
+
+
+def run(source: Any, settings: Settings, mapper: Mapper = threads.each, checksum: bool = True) -> RunResults:
+    """`source` is a path or a table."""
+    selection = select(source, settings, checksum)
+    runs = weigh_models(selection, settings, mapper)
+    records = build(selection, settings, [answer(one, selection, settings) for one in runs])
+    return RunResults(records, selection, runs)

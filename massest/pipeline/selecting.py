@@ -1,0 +1,122 @@
+"""Catalogue -> Selection: read the rows, locate their hosts, place them, and cut."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import bare
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError, about
+from massest.geometry import crosschecks, layouts
+from massest.geometry.hosts import Hosts, known_hosts, listed_hosts, locate
+from massest.geometry.layouts import Geometry
+from massest.geometry.placing import place
+from massest.geometry.reading import in_common_terms, read_rows, reading_notes
+from massest.geometry.rows import Rows
+from massest.geometry.selection import Selection, blur_warnings, cut, to_tracers, usable_groups
+from massest.groups import Array
+from massest.membership.mixture import likely_members
+from massest.notes import Note
+from massest.options.given import spelled
+from massest.options.settings import Settings
+from massest.pipeline.opening import Opened, open_catalogue, open_host_table
+from massest.tracers import Tracers
+
+_MOST_PASSES = 6  # towards a host's redshift
+_SETTLED = 0.002  # the relative change in it that ends them
+
+
+def _read(catalogue: Catalogue, settings: Settings) -> tuple[Catalogue, Rows]:
+    """If the sky positions contradict a column of separations, read again without it."""
+    rows = read_rows(catalogue, settings)
+    doubt = crosschecks.doubt_separations(catalogue, rows) if "R_proj" in rows else ""
+    if not doubt:
+        return catalogue, rows
+    insist = f"--col R_proj={bare(catalogue.match.column('R_proj'))}"
+    catalogue = catalogue.without("R_proj")
+    if not layouts.possible(catalogue, settings):
+        raise MassestError(
+            f"{doubt}. Name the positions with --col ra=NAME --col dec=NAME, or pass {insist}."
+        )
+    if not rows.layout.angular:  # lengths may be right all the same, in a stack of several hosts
+        raise MassestError(f"{doubt}. Pass --col R_proj=none to use the positions, or {insist} to use it.")
+    return catalogue, read_rows(catalogue, settings).noting(
+        Note(f"{doubt}, so it is not used; {insist} uses it.")
+    )
+
+
+def _listed(rows: Rows, settings: Settings) -> dict[str, Array]:
+    if settings.host_table is None or settings.group_by is None or rows.labels is None:
+        return {}
+    with about(f"--hosts {spelled(settings.host_table)}"):
+        return listed_hosts(open_host_table(settings), settings.group_by, rows.labels)
+
+
+def _members(
+    rows: Rows, role: str, noise: Array | float, hosts: Hosts, clip: bool
+) -> tuple[Array | None, Array]:
+    """Weights for placing the hosts, and the mean velocity that they give."""
+    weight = rows.values.get("weight")
+    if role not in rows:
+        return weight, np.full(len(rows.groups), np.nan)
+    if clip:
+        weight = likely_members(rows.groups, rows[role], noise, weight, hosts.v_sys)
+    return weight, rows.groups.mean(rows[role], weight)
+
+
+def _place_and_cut(rows: Rows, known: Hosts, settings: Settings) -> tuple[Rows, Hosts]:
+    """A redshift that comes from the tracers is that of the ones which the cuts keep.
+
+    Otherwise the background of a wide field would set the distance of the cluster in it.
+    """
+    clip = settings.method.clip
+    members, velocity = _members(rows, "v_los", rows.variance("v_los"), known, clip)
+    for _ in range(_MOST_PASSES):
+        hosts = locate(known, rows, members, velocity, settings)
+        kept = cut(place(rows, hosts, settings), hosts, settings)
+        if len(kept) == len(rows) or not hosts.redshift_from_tracers.any():
+            break
+        inner_velocity = _members(kept, "velocity", kept.values.get("variance", 0.0), hosts, clip)[1]
+        change = np.abs(inner_velocity / (LIGHT_SPEED * hosts.redshift) - 1)
+        moved = hosts.redshift_from_tracers & (change > _SETTLED)
+        if not moved.any():
+            break
+        velocity = np.where(moved, inner_velocity, velocity)
+    return kept, hosts
+
+
+def select_from(opened: Opened, settings: Settings) -> Selection:
+    catalogue, rows = _read(opened.catalogue, settings)
+    rows = rows.noting(*crosschecks.check(catalogue, rows))
+    notes = [*catalogue.sheet.notes, *reading_notes(catalogue, rows, settings)]
+    rows = in_common_terms(rows)
+    kept, hosts = _place_and_cut(rows, known_hosts(rows, settings, _listed(rows, settings)), settings)
+    tracers = to_tracers(kept, hosts)
+    usable = usable_groups(kept, hosts, settings.min_tracers)
+    notes += [*kept.notes, *hosts.notes, *blur_warnings(kept)]
+    return Selection(
+        opened.source, opened.checksum, catalogue, rows, hosts, tracers, usable, kept.drops, notes
+    )
+
+
+def select(source: Any, settings: Settings, checksum: bool = True) -> Selection:
+    return select_from(open_catalogue(source, settings, checksum), settings)
+
+
+def usable_tracers(selection: Selection) -> Tracers:
+    tracers = selection.tracers
+    return (
+        tracers if len(tracers.groups) == 1 else replace(tracers, row=tracers.rows).select(selection.usable)
+    )
+
+
+def stretched(tracers: Tracers, factor: float, selection: Selection, settings: Settings) -> Tracers:
+    """The same tracers of the usable groups, if all distances were larger by a factor."""
+    rows = selection.rows
+    if rows.layout.geometry is not Geometry.MILKY_WAY:
+        return replace(tracers, radius=tracers.radius * factor)
+    farther = {role: rows[role] * factor for role in ("distance", "e_distance") if role in rows}
+    moved = to_tracers(place(rows.with_values(**farther), selection.hosts, settings), selection.hosts)
+    return moved.keep(np.isin(moved.rows, tracers.rows)).select(selection.usable)

@@ -1,0 +1,70 @@
+"""Tracers -> Solution, in blocks of groups that workers can share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from massest import threads
+from massest.estimators.density_library import SMALL_GROUP
+from massest.estimators.solution import Method, Solution, joined
+from massest.estimators.tracer_density import pivot_radius
+from massest.estimators.weigh import weigh_block
+from massest.groups import Array, Groups, gather
+from massest.physics.model import Model
+from massest.tracers import Tracers
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+_BLOCK_GROUPS = (
+    2**12
+)  # each has a weight for every density of the library, so blocks are limited in these too
+_FEWEST_TO_SPARE_ONE = 4
+
+
+def _blocks(counts: Array) -> list[Array]:
+    """Runs of groups to weigh together. They depend on the data alone, never on who works on them."""
+    sizes = np.maximum(counts, threads.BLOCK_ROWS // _BLOCK_GROUPS)
+    full = np.diff(Groups(sizes).starts // threads.BLOCK_ROWS) > 0
+    large = counts > threads.BLOCK_ROWS // 2
+    return np.split(np.arange(len(counts)), np.flatnonzero(full | large[1:] | large[:-1]) + 1)
+
+
+def _weigh_and_probe(block: tuple[Tracers, Array | None], model: Model, method: Method) -> Solution:
+    """Weigh a block; and again, without it, each group that has a decisive tracer."""
+    tracers, held_scale = block
+    solution = weigh_block(tracers, model, method, held_scale)
+    if solution.diagnosis is None:
+        return solution
+    enough = tracers.groups.counts >= _FEWEST_TO_SPARE_ONE
+    decisive = solution.diagnosis.decisive & enough & ~solution.profile.undetected
+    without = solution.profile
+    if decisive.any():
+        chosen = np.flatnonzero(decisive)
+        some = tracers.select(chosen)
+        rest = some.keep(some.groups.rank != some.groups.per_row(solution.diagnosis.heaviest[chosen]))
+        again = weigh_block(rest, model, method.mass_only).profile
+        without = gather([(slice(None), without), (chosen, again)], len(decisive))
+    return replace(solution, diagnosis=replace(solution.diagnosis, decisive=decisive, without=without))
+
+
+def weigh(
+    tracers: Tracers,
+    model: Model,
+    method: Method,
+    mapper: Mapper = threads.each,
+    held_scale: Array | None = None,
+) -> Solution:
+    counts = tracers.groups.counts
+    blocks = _blocks(counts)
+    if (
+        len(blocks) > 1
+    ):  # groups of like radius and number share their tables, so they are faster side by side
+        pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
+        order = np.lexsort((np.concatenate(list(pivots)), counts >= SMALL_GROUP))
+        blocks = [order[block] for block in _blocks(counts[order])]
+    scales = [None if held_scale is None else held_scale[block] for block in blocks]
+    work = list(zip(threads.each(tracers.select, blocks), scales, strict=True))
+    solutions = mapper(partial(_weigh_and_probe, model=model, method=method), work)
+    return joined(list(zip(blocks, solutions, strict=True)), tracers.groups)

@@ -1,0 +1,68 @@
+"""The fields of a result. docs/reference.md says what each means."""
+
+from typing import Any
+
+import numpy as np
+
+from massest import __version__
+from massest.groups import Array
+from massest.mass_profile import Interval
+from massest.options.settings import Settings
+from massest.records import constant
+from massest.results.references import cited
+
+RESULTS_FORMAT = 1
+OK = "ok"
+UPPER_LIMIT = "upper limit"
+SKIPPED = "skipped: "
+FAILED = "failed: "
+
+# The fields that every result has, in order, with their values in a row that was not weighed.
+FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("source", "group", "status", "variant", "profile", "beta", "boundary")),
+    **dict.fromkeys(("n_rows", "n_used", "n_clipped"), 0),
+    **dict.fromkeys(("n_eff", "r_in_kpc", "r_out_kpc", "radius_kpc"), np.nan),
+    **dict.fromkeys(("mass_msun", "mass_lo_msun", "mass_hi_msun", "confidence"), np.nan),
+    **dict.fromkeys(("upper_limit", "extrapolated"), False),
+    **dict.fromkeys(("mass_plain_msun", "mass_dark_msun", "mass_baryon_msun"), np.nan),
+    **dict.fromkeys(("v_circ_kms", "v_circ_lo_kms", "v_circ_hi_kms", "scale_radius_kpc"), np.nan),
+    **dict.fromkeys(("m_total_msun", "m_total_lo_msun", "m_total_hi_msun"), np.nan),
+    **dict.fromkeys(("m200_msun", "m200_lo_msun", "m200_hi_msun", "r200_kpc", "concentration"), np.nan),
+    "m200_extrapolated": False,
+    **dict.fromkeys(("v_sys_kms", "distance_kpc", "beta_measured"), np.nan),
+    "decisive_tracer": None,
+    "mass_without_msun": np.nan,
+}
+# These follow any that an option or a command adds. The private ones hold a note on each line.
+CLOSING_FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("flags", "warnings", "notes"), ""),
+    **dict.fromkeys(("input_sha256", "massest_version", "options")),
+    **dict.fromkeys(("_warnings", "_remarks"), ""),
+}
+
+
+def blank_rows(settings: Settings, rows: int, **known: Any) -> dict[str, Array]:
+    """Rows with every field, of which only those that are `known` have values."""
+    added = {name: value for name, value in known.items() if name not in CLOSING_FIELDS}
+    provenance = {"massest_version": __version__, "options": settings.command_line}
+    fields = FIELDS | added | CLOSING_FIELDS | provenance | known
+    return {name: v if isinstance(v, np.ndarray) else constant(v, rows) for name, v in fields.items()}
+
+
+def interval_fields(name: str, unit: str, interval: Interval) -> dict[str, Array]:
+    """name_unit, name_lo_unit and name_hi_unit. `unit` may be empty."""
+    names = (f"{name}{end}_{unit}".rstrip("_") for end in ("", "_lo", "_hi"))
+    return {name: np.where(np.isfinite(v), v, np.nan) for name, v in zip(names, interval, strict=True)}
+
+
+def was_weighed(status: Array) -> Array:
+    return (status == OK) | (status == UPPER_LIMIT)
+
+
+def metadata(settings: Settings) -> dict[str, Any]:
+    return {
+        "massest_version": __version__,
+        "results_format": RESULTS_FORMAT,
+        "options": settings.command_line,
+        "references": [reference.short for reference in cited(settings)],
+    }

@@ -1,0 +1,155 @@
+"""The estimators' solution as an answer, and as a table of tracers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from massest.estimators.profile import EstimatedProfile
+from massest.estimators.solution import Boundary, Diagnosis, Solution
+from massest.geometry.selection import Selection
+from massest.groups import Array
+from massest.notes import Note
+from massest.options.models import Assumption
+from massest.options.settings import Settings
+from massest.physics.model import Model
+from massest.records import Records
+from massest.results import run_notes
+from massest.results.budget import Trial, budget_fields, robust_radius
+from massest.results.build import Answer, Fields, Results
+from massest.results.fields import FAILED, OK, UPPER_LIMIT
+from massest.tracers import Tracers
+
+_CERTAIN = 0.999
+_INNERMOST = 1 / 30  # of the pivot; one very central tracer does not stretch --mass-profile
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One model applied to the usable groups."""
+
+    assumption: Assumption
+    tracers: Tracers
+    solution: Solution
+    budget: dict[str, Trial] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model:
+        return self.assumption.model
+
+    @property
+    def profile(self) -> EstimatedProfile:
+        return self.solution.profile
+
+
+@dataclass(frozen=True, eq=False)
+class RunResults(Results):
+    selection: Selection
+    runs: list[Run] = field(default_factory=list)
+
+
+def _status(run: Run, diagnosis: Diagnosis, settings: Settings) -> Array:
+    """A later cause overrides an earlier one."""
+    amplitude = run.solution.amplitude
+    method = settings.method
+    status = np.full(len(amplitude.value), OK, object)
+    if run.model.baryons:
+        too_heavy = amplitude.quantile(_CERTAIN) < 0
+        status[too_heavy] = f"{FAILED}The --baryons alone are more than the velocities allow. Lower them."
+    else:
+        status[run.profile.undetected] = UPPER_LIMIT
+    broken = ~np.isfinite(amplitude.value + amplitude.width)
+    status[broken] = f"{FAILED}These tracers cannot be weighed in this way. Try --boundary model."
+    if method.boundary is Boundary.NONE:
+        hopeless = (amplitude.value <= 0) & ((run.solution.subtracted <= 0) | (method.varsigma > 0))
+        cause = "The paper's sum is not positive with this halo, beta and boundary term."
+        status[hopeless] = f"{FAILED}{cause} Use --boundary auto."
+    cause = "The velocities are all the same, so there is no dispersion."
+    status[~diagnosis.has_motion] = f"{FAILED}{cause} Check the column."
+    status[run.solution.members < settings.min_tracers] = f"{FAILED}Too few tracers are left after --clip."
+    return status
+
+
+def _fields(run: Run, diagnosis: Diagnosis, selection: Selection, settings: Settings) -> Fields:
+    solution = run.solution
+    tracers = run.tracers
+    method = settings.method
+    boundary: str | Array = f"{method.varsigma:g}km/s" if method.varsigma else str(method.boundary)
+    if method.boundary is Boundary.AUTO:
+        boundary = np.array([str(Boundary.MODEL), str(Boundary.TAPER)], object)[solution.tapered.astype(int)]
+    names = np.full(len(tracers.groups), None, object)
+    rows = (tracers.groups.starts + diagnosis.heaviest)[diagnosis.decisive]
+    names[diagnosis.decisive] = selection.names(rows if tracers.row is None else tracers.row[rows])
+    no_scale = run.profile.undetected & run.model.solves_scale
+    return {
+        "status": _status(run, diagnosis, settings),
+        "profile": run.assumption.profile,
+        "beta": np.broadcast_to(np.array(run.assumption.beta, object), len(names)),
+        "boundary": boundary,
+        "n_used": solution.members,
+        "n_clipped": tracers.groups.counts - solution.members,
+        "n_eff": solution.effective,
+        "r_in_kpc": solution.r_in,
+        "r_out_kpc": solution.r_out,
+        "scale_radius_kpc": np.where(no_scale, np.nan, run.profile.scale_radius),
+        "v_sys_kms": solution.v_sys if tracers.variant.line_of_sight else np.full(len(names), np.nan),
+        "beta_measured": solution.beta,
+        "decisive_tracer": names,
+    }
+
+
+@np.errstate(all="ignore")
+def answer(run: Run, selection: Selection, settings: Settings) -> Answer:
+    solution = run.solution
+    profile = run.profile
+    diagnosis = solution.diagnosis
+    assert diagnosis and diagnosis.without
+    without = diagnosis.without
+    robust = robust_radius(run.budget, profile, solution.r_in, solution.r_out) if run.budget else None
+
+    def at_radius(row: Fields, angular: bool) -> tuple[Fields, list[Note]]:
+        radius = row["radius_kpc"]
+        baryons = profile.baryon_mass(radius)
+        plain = profile.inside(radius, diagnosis.plain)
+        added = {
+            "mass_plain_msun": np.where((plain > 0) & ~row["upper_limit"], plain + baryons, np.nan),
+            "mass_without_msun": np.where(diagnosis.decisive, without.inside(radius) + baryons, np.nan),
+        }
+        if robust is not None:
+            added |= budget_fields(run.budget, profile, radius, angular) | {"robust_radius_kpc": robust}
+        return added, run_notes.of_row(row | added, diagnosis, run.model)
+
+    fields = _fields(run, diagnosis, selection, settings)
+    notes = [
+        *run_notes.assumed(run.assumption, run.tracers.variant, settings),
+        *run_notes.of_sample(solution, fields, run.model, settings.method.clip),
+        *run_notes.of_diagnosis(diagnosis, run.tracers.variant),
+    ]
+    innermost = np.maximum(solution.r_in, _INNERMOST * profile.pivot) / 2
+    return Answer(
+        profile, run.tracers, fields, notes, profile.undetected, solution.r_out, innermost, at_radius
+    )
+
+
+def tracer_records(results: RunResults) -> Records:
+    """For the first model: where each tracer is, how much it counts, and how far it moves the mass."""
+    selection = results.selection
+    tracers = results.runs[0].tracers
+    terms = results.runs[0].solution.per_tracer
+    assert terms
+    columns: dict[str, Array] = {}
+    if selection.rows.labels is not None:
+        columns["group"] = selection.rows.labels[selection.usable][tracers.groups.index]
+    columns |= {
+        "name": np.array(selection.names(tracers.rows), object),
+        "row": tracers.rows + 1,
+        "radius_kpc": tracers.radius,
+        "velocity_kms": terms.velocity,
+        "e_velocity_kms": np.sqrt(
+            np.full(len(tracers), np.nan) if tracers.variance is None else tracers.variance
+        ),
+        "sigma_model_kms": terms.sigma,
+        "weight": terms.share,
+        "membership": terms.membership,
+        "influence": terms.influence,
+    }
+    return Records(columns, results.records.meta | {"input_sha256": selection.checksum()})

@@ -1,1 +1,0 @@
-"""What is built on the pipeline: mocks, validation, comparison, inspection and the weights."""

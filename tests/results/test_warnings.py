@@ -1,0 +1,120 @@
+"""Each warning is raised by its cause and not without it, and belongs to its own row."""
+
+import re
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.table import Table, vstack
+from conftest import ROOT
+
+from massest import estimate, make_mock
+
+KMS = u.km / u.s
+TOLD = {"beta": 0, "scale_radius": "25kpc"}
+DWARF = {"beta": 0, "center": "40 -34.5", "distance": "140kpc"}
+CLUSTER = {"host": "cluster", "r_max": "1.5Mpc"}
+M_OF_R = Table({"r": [20, 50] * u.kpc, "mass": [1.0, 2.5]})
+
+
+def flags(table, **options):
+    return [set(filter(None, row.split(","))) for row in estimate(table, **options)["flags"]]
+
+
+def changed(table, column, change):
+    table = table.copy()
+    table[column] = change(table[column])
+    return table
+
+
+def with_first(value):
+    return lambda column: np.concatenate([[value * column.unit], column[1:]])
+
+
+# For each flag: a mock and options that give no warning; and a change to each that is its cause.
+CAUSES = [
+    ("no-beta", {}, TOLD, {}, {"beta": None}),
+    ("no-effect", {}, TOLD, {}, {"v_sys": "10km/s"}),
+    ("no-effect", {}, TOLD, {}, {"center": "10 20"}),
+    ("no-effect", {}, TOLD, {}, {"boundary": "taper", "tracer_profile": "hernquist:20kpc"}),
+    ("no-effect", {"variant": "6d"}, {"variant": "6d"}, {}, {"beta": 0.2}),
+    ("few-tracers", {}, TOLD, {"tracers": 5}, {}),
+    (
+        "few-tracers",
+        {"profile": "self-consistent"},
+        {"profile": "self-consistent", "beta": 0},
+        {"tracers": 30},
+        {},
+    ),
+    ("few-members", {"interlopers": 0.1}, TOLD | {"clip": "auto"}, {"tracers": 22, "interlopers": 0.25}, {}),
+    ("upper-limit", {"variant": "projected"}, TOLD, {"error": "2000km/s"}, {}),
+    (
+        "upper-limit",
+        {"baryons": "point:1e9Msun"},
+        TOLD | {"baryons": "point:1e9Msun"},
+        {"m200": "1e3Msun"},
+        {},
+    ),
+    ("outliers", {}, TOLD, {"interlopers": 0.03}, {}),
+    ("shape", {"tracers": 2000}, TOLD, {}, {"profile": "kepler", "scale_radius": None}),
+    ("mean-velocity", {"variant": "projected"}, TOLD, {}, {"v_sys": "90km/s"}),
+    ("extrapolated", {}, TOLD, {}, {"at": "900kpc"}),
+    ("beyond-r200", {}, TOLD, {"r_max": "5r200"}, {}),
+    ("baryons", {}, TOLD, {"r_max": "15kpc"}, {}),
+    (
+        "beyond-table",
+        {"r_min": "21kpc", "r_max": "49kpc"},
+        {"beta": 0, "profile": M_OF_R},
+        {"r_max": "80kpc"},
+        {},
+    ),
+    ("off-relation", {}, {"beta": 0}, {"m200": "1e20Msun", "r_max": "100kpc"}, {}),
+    ("too-fast", {}, {"beta": 0}, {"m200": "1e17Msun"}, {}),
+    ("redshift", CLUSTER, {"beta": 0}, {}, {"redshift": 0.07}),
+    ("off-centre", {"host": "dwarf"}, DWARF, {}, {"center": "40 -32"}),
+    ("blurred", {"distance_error": 0.05}, TOLD, {"distance_error": 0.4}, {}),
+]
+
+
+@pytest.mark.parametrize(
+    ("flag", "made", "told", "made_badly", "told_badly"), CAUSES, ids=[c[0] for c in CAUSES]
+)
+def test_a_flag_comes_with_its_cause(flag, made, told, made_badly, told_badly):
+    made = {"tracers": 200} | made
+    assert flags(make_mock(**made), **told) == [set()]
+    assert flag in flags(make_mock(**made | made_badly), **told | told_badly)[0]
+
+
+def test_flags_that_come_from_the_rows():
+    stars = make_mock(tracers=15)
+    assert "one-tracer" in flags(changed(stars, "v_r", with_first(900)), **TOLD)[0]
+    particles = make_mock(variant="6d", tracers=200)
+    assert "bulk-motion" in flags(changed(particles, "vx", lambda v: v + 150 * KMS))[0]
+    assert "bulk-motion" not in flags(particles)[0]
+    galaxy = make_mock(host="milky-way", variant="r-vlos", tracers=200)
+    galaxy.rename_column("v_los", "vlsr")
+    assert "frame" in flags(galaxy, center="milky-way", beta=0, col={"v_los": "vlsr"})[0]
+    galaxy["parallax"] = (1 / galaxy["distance"].value) * u.mas
+    galaxy.remove_column("distance")
+    assert "parallax" in flags(galaxy, center="milky-way", beta=0, col={"v_los": "vlsr"})[0]
+
+
+def test_a_warning_stays_with_its_own_group():
+    parts = [make_mock(tracers=60, seed=seed, **CLUSTER) for seed in range(3)]
+    for name, part in zip("ABC", parts, strict=True):
+        part["cluster"], part.meta = name, {}
+    hosts = Table({"cluster": ["A", "B"], "ra": [195.0, 195.0], "dec": [28.0, 28.6]})
+    rows = estimate(vstack(parts), group_by="cluster", hosts=hosts, beta=0)
+    assert ["off-centre" in row for row in rows["flags"]] == [False, True, False]
+    assert ["not-listed" in row for row in rows["flags"]] == [False, False, True]
+    assert ["one side" in row for row in rows["warnings"]] == [False, True, False]
+    assert all(row["notes"].startswith(row["warnings"]) and row["notes"] != row["warnings"] for row in rows)
+
+
+def test_the_docs_list_every_flag_and_no_other():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "massest").rglob("*.py"))
+    raised = set(re.findall(r'\bwarning\(\s*"([a-z0-9-]+)"', source)) - {"warning"}
+    listed = re.findall(
+        r"^\| `([a-z0-9-]+)` \|", (ROOT / "docs/warnings.md").read_text(encoding="utf-8"), re.M
+    )
+    assert sorted(listed) == sorted(raised)
