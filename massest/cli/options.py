@@ -97,8 +97,12 @@ MODEL = section(
     option(
         "--baryons",
         "PART...",
-        "A known mass: point:4e6Msun, or hernquist, plummer or jaffe as in hernquist:6e10Msun:2kpc.",
+        (
+            "A known mass: milky-way, point:4e6Msun, sersic:1e11Msun:5kpc:4, a table of M(r), or hernquist, "
+            "plummer or jaffe as in hernquist:6e10Msun:2kpc."
+        ),
     ),
+    option("--contract", "", "Contract the halo about its --baryons."),
 )
 METHOD = section(
     "The estimate",
@@ -113,16 +117,20 @@ METHOD = section(
     option("--clip", "none|auto", "auto rejects interlopers."),
     option("--r-min", "RADIUS", "Use no tracer inside this length or angle."),
     option("--r-max", "RADIUS", "Use none outside this; r200 or 1.5r200 iterates."),
-    option("--at", "RADIUS...", "Give the mass inside this. Default: the last tracer."),
+    option("--at", "RADIUS...", "Give the mass inside this, or r200, r500. Default: the last tracer."),
     option("--bootstrap", "N", "Resamples; 0 for no interval. Default: 1000."),
     option("--confidence", "P", "Of the interval. Default: 0.68."),
     option("--seed", "N", "Default: 2011, so a rerun repeats."),
     option("--group-by", "COLUMN", "Give a result for each value of this column."),
     option("--min-tracers", "N", "Skip groups with fewer. Default: 3."),
+    option("--stack", "COLUMN:EDGES", "Give one mass for the groups in each bin, as in richness:3,5,10."),
+    option("--overdensity", "NAME...", "Add the mass and radius of 500c, 200m, vir and the like."),
+    option("--remove-gradient", "", "Fit and subtract a linear velocity gradient."),
 )
 READING = section(
     "The catalogue",
     option("--col", "ROLE=NAME...", "Which column plays a role, as in v_los=RV; weight=none ignores one."),
+    option("--define", "NAME=EXPR...", "A new column, as in distance_limit=10**(1.2-0.228*M_V)."),
     option("--names", "A,B,C", "Column names for a file that has none."),
     option("--unit", "[NAME=]UNIT...", "The unit of columns that state none, or of one column."),
     option("--where", "TEST", 'Keep rows, as in "Mmb > 0.9 and flag in (0, 1)".'),
@@ -145,7 +153,7 @@ HOST = section(
     option("--redshift", "Z", "Gives the distance, and the critical density."),
     option("--v-sys", "SPEED", "The systemic velocity. Default: fitted."),
     option("--host-pm", "'PMRA PMDEC'", "Its proper motion in mas/yr, for perspective rotation."),
-    option("--hosts", "FILE", "A table of each group's ra, dec, distance, redshift or v_sys."),
+    option("--hosts", "FILE", "A table of hosts: each group's, or with no --group-by, to cut out."),
     option("--recenter", "", "Centre Cartesian positions and velocities on the tracers."),
     option("--sun-distance", "LENGTH", "Default: 8.122kpc."),
     option("--sun-height", "LENGTH", "Default: 20.8pc."),

@@ -162,8 +162,7 @@ def locate(hosts: Hosts, rows: Rows, members: Array | None, velocity: Array, set
         hosts = _with_redshift(hosts, velocity)
     if layout.outside:
         hosts = _with_centre(hosts, rows, members)
-    radii = (settings.r_min, settings.r_max, *settings.at)
-    angular_radii = any(radius and radius.kind == "angle" for radius in radii)
+    angular_radii = any(radius.kind == "angle" for radius in settings.radii)
     if layout.outside or layout.angular or (angular_radii and (hosts.redshift > 0).any()):
         hosts = _with_distance(hosts, settings.cosmology)
     if "x" in rows and not settings.recenter:

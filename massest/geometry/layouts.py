@@ -39,6 +39,7 @@ class Layout:
     roles: tuple[str, ...]  # a row needs all of them
     angular: bool = False  # whether its separations or offsets are angles
     velocity_frame: str = "heliocentric"
+    box_size: float | None = None  # kpc, of a periodic simulation
 
     @property
     def outside(self) -> bool:

@@ -42,6 +42,8 @@ def galactocentric(rows: Rows, sun: Sun) -> Rows:
         radius=radius,
         velocity=v_r,
         variance=radial,
+        position=position.T,
+        motion=motion.T,
         tangential=sky.dot(motion, motion) - v_r**2,
         tangential_variance=np.maximum(total - radial, 0),
     )

@@ -7,12 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from massest.errors import MassestError
 from massest.geometry import milky_way, sky
 from massest.geometry.external import on_the_sky
 from massest.geometry.hosts import Hosts
 from massest.geometry.layouts import Geometry
 from massest.geometry.rows import Rows
-from massest.groups import Array
+from massest.groups import Array, Groups
 from massest.notes import Note, warning
 from massest.options.settings import Settings
 
@@ -31,11 +32,22 @@ def _spherical(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     return placed.with_values(radius_variance=rows.variance("r"))
 
 
+def _unwrapped(position: Array, groups: Groups, box_size: float, recenter: bool) -> Array:
+    """Each tracer's periodic image nearest to the origin, or else to the middle of its group."""
+    middle: Array | float = 0.0
+    if recenter:
+        phases = [groups.mean(np.exp(2j * np.pi * axis / box_size)) for axis in position]
+        middle = sky.per_row(groups, np.angle(phases) * box_size / (2 * np.pi))
+    return position - box_size * np.rint((position - middle) / box_size)
+
+
 def _offsets(rows: Rows, hosts: Hosts, recenter: bool) -> Array:
     """x, y and perhaps z in kpc, about the origin or else about each group's tracers."""
     position = np.array([rows[axis] for axis in "xyz" if axis in rows])
     if rows.layout.angular:
         position = np.radians(position) * rows.groups.per_row(hosts.distance)
+    if rows.layout.box_size:
+        position = _unwrapped(position, rows.groups, rows.layout.box_size, recenter)
     if recenter:
         position -= sky.per_row(rows.groups, sky.middle(rows.groups, position, rows.values.get("weight")))
     return position
@@ -61,18 +73,22 @@ def _cartesian(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     v_r = sky.dot(motion, outward)
     variances = [rows.variance(f"v{axis}") for axis in "xyz"]
     radial = sum(each * part**2 for each, part in zip(variances, outward, strict=True) if np.ndim(each))
-    placed = rows.placed(radius=radius, velocity=v_r, variance=radial)
+    placed = rows.placed(radius=radius, velocity=v_r, variance=radial, position=position.T, motion=motion.T)
     return placed.with_values(tangential=speed2 - v_r**2, tangential_variance=sum(variances) - radial)
 
 
 def _separation(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    position: Array | float = 0.0
     if "x" in rows:
-        radius = np.linalg.norm(_offsets(rows, hosts, settings.recenter), axis=0)
+        position = _offsets(rows, hosts, settings.recenter).T
+        radius = np.linalg.norm(position, axis=1)
     elif rows.layout.angular:
         radius = rows.groups.per_row(hosts.distance) * np.sin(np.radians(rows["R_proj"]))
     else:
         radius = rows["r" if "r" in rows else "R_proj"]
-    placed = rows.placed(radius=radius, velocity=rows["v_los"], variance=rows.variance("v_los"))
+    placed = rows.placed(
+        radius=radius, velocity=rows["v_los"], variance=rows.variance("v_los"), position=position
+    )
     if settings.host.milky_way:
         text = "With no sky positions, v_los is taken to be in the Galactic rest frame already."
         placed = placed.with_values(sin2=milky_way.mean_sin2(radius / settings.sun.distance))
@@ -102,8 +118,26 @@ _GEOMETRIES: dict[Geometry, Callable[[Rows, Hosts, Settings], Rows]] = {
 }
 
 
+def _with_limits(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
+    """A limit of distance from the Sun is complete inside the sphere about the host that it just holds."""
+    limits = [rows["r_limit"]] if "r_limit" in rows else []
+    if "distance_limit" in rows:
+        away = settings.sun.distance if settings.host.milky_way else rows.groups.per_row(hosts.distance)
+        if np.isnan(away).all():
+            raise MassestError(
+                "distance_limit is measured from the Sun, so it needs --center milky-way or the host's "
+                "--distance. A limit on the radius from the host is r_limit."
+            )
+        limits.append(rows["distance_limit"] - away)
+    return (
+        rows.with_values(limit=np.nan_to_num(np.fmin.reduce(limits), nan=np.inf, posinf=np.inf))
+        if limits
+        else rows
+    )
+
+
 @np.errstate(all="ignore")  # empty and unplaced groups are NaN
 def place(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     if settings.recenter and "x" in rows:
         rows = rows.noting(Note("Positions and velocities are centred on the tracers."))
-    return _GEOMETRIES[rows.layout.geometry](rows, hosts, settings)
+    return _with_limits(_GEOMETRIES[rows.layout.geometry](rows, hosts, settings), hosts, settings)

@@ -64,8 +64,11 @@ def _described(layout: Layout, catalogue: Catalogue) -> Layout:
     return replace(layout, angular=any(angles), velocity_frame=frame)
 
 
-def _optional_roles(catalogue: Catalogue, layout: Layout, grouped: bool) -> list[str]:
-    roles = []
+def _optional_roles(catalogue: Catalogue, layout: Layout, settings: Settings) -> list[str]:
+    grouped = bool(settings.group_by)
+    roles = [] if layout.variant.projected else ["r_limit", "distance_limit"]
+    if layout.geometry is Geometry.SKY and settings.use_proper_motions:
+        roles += ["pmra", "pmdec", "pm_corr"]
     if "pmra" in layout.roles:
         roles.append("pm_corr")
     if layout.roles == ("r", "v_r"):
@@ -90,11 +93,18 @@ def _grouped(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
     return replace(rows, labels=np.array(values.as_text(np.asarray(rows.labels)), object))
 
 
+def _with_populations(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
+    labels, present = values.labels(find(catalogue.sheet.columns, name, "--populations"))
+    rows = rows.keep(rows.of(present), "in no population")
+    names, numbers = np.unique(rows.of(labels), return_inverse=True)
+    return replace(rows.with_values(population=numbers), populations=tuple(values.as_text(names)))
+
+
 def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
     wanted = _wanted(catalogue, settings)
     layout, notes = layouts.choose(catalogue, settings, wanted)
     weights = [role for role in ("weight", "membership") if role in catalogue]
-    roles = (*layout.roles, *weights, *_optional_roles(catalogue, layout, bool(settings.group_by)))
+    roles = (*layout.roles, *weights, *_optional_roles(catalogue, layout, settings))
     columns = {role: catalogue.get(role) for role in roles}
     errors = {f"e_{role}": catalogue.error(role) for role in roles if role in _MEASURED}
     columns |= {role: error for role, error in errors.items() if error is not None}
@@ -104,6 +114,8 @@ def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
         rows = _grouped(rows, catalogue, settings.group_by)
     if wanted is not None:
         rows = rows.keep(rows.of(wanted), "left out by --where")
+    if settings.populations:
+        rows = _with_populations(rows, catalogue, settings.populations)
     for role in (*layout.roles, *weights):
         rows = rows.keep(~np.isnan(rows[role]), f"missing {role}")
     for role in weights:

@@ -11,7 +11,7 @@ from massest.notes import Note, counted
 
 _SAME_PLACE = 3 / 3600  # degrees
 _SAME_RADIUS = 0.01
-_KEPT = ("ra", "dec", "glon", "glat")
+_KEPT = ("ra", "dec", "glon", "glat", "population", "r_limit", "distance_limit")
 
 
 def _codes(names: Array) -> Array:

@@ -9,7 +9,7 @@ from massest.groups import Array, Groups
 from massest.notes import Note
 
 _EXAMPLES = 5
-_CARRIED = ("weight",)
+_CARRIED = ("weight", "population", "r_limit", "distance_limit")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Rows:
     row: Array | None = None  # in the catalogue; None while no row has moved
     drops: tuple[Drop, ...] = ()
     notes: tuple[Note, ...] = ()
+    populations: tuple[str, ...] = ()  # the names of the numbers in the role "population"
 
     def __getitem__(self, role: str) -> Array:
         return self.values[role]
@@ -53,7 +54,7 @@ class Rows:
         return replace(self, values=self.values | columns)
 
     def placed(self, **values: Array | float) -> "Rows":
-        """The same rows with these values in place of the catalogue's. They keep their weights."""
+        """The same rows with these values in place of the catalogue's. They keep their weights and limits."""
         kept = {role: self[role] for role in _CARRIED if role in self}
         return replace(self, values=kept).with_values(**values)
 

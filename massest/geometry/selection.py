@@ -79,6 +79,8 @@ def cut(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     if settings.r_max and len(rows):
         edge = rows.groups.per_row(in_kpc(settings.r_max, hosts.distance, "--r-max"))
         rows = rows.keep(rows["radius"] <= edge, "outside --r-max")
+    if "limit" in rows:
+        rows = rows.keep(rows["radius"] < rows["limit"], "past their own limit")
     return rows
 
 

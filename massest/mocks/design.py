@@ -79,7 +79,7 @@ def _halo(
         return model, r200, m200, r200
     if model.solves_scale:
         raise OptionError("--mass needs --scale-radius; or give --m200, which sets the scale too.")
-    radius = settings.at[0].value if settings.at else model.scale
+    radius = settings.lengths_at("A mock")[0] if settings.at else model.scale
     if radius is None:
         raise OptionError("--mass needs --at, the radius that holds it.")
     size = _SIZE_OVER_SCALE * model.scale if model.has_r200 and model.scale else radius
@@ -88,9 +88,9 @@ def _halo(
 
 def design(settings: Settings, own: MockOptions) -> Survey:
     """The survey that the options describe."""
-    radii = (settings.r_min, settings.r_max, *settings.at)
-    if len(settings.assumptions) > 1 or any(radius and radius.kind != "length" for radius in radii):
-        raise OptionError("A mock takes one --profile, scale and --beta, and radii that are lengths.")
+    settings.lengths_at("A mock")
+    if len(settings.assumptions) > 1 or settings.assumptions[0].model.contracted:
+        raise OptionError("A mock takes one --profile, scale and --beta, and no --contract.")
     kind = lookup(observe.KINDS, own.host, what="--host") if own.host else None
     variants = kind.variants if kind else tuple(VARIANTS.values())
     variant = settings.variant or variants[0]
@@ -149,7 +149,7 @@ def make(options: Options, own: MockOptions) -> Records:
     groups = integer(own.groups, "--groups", 1, MAX_MOCK_ROWS // tracers)
     records = survey.catalogue(tracers, groups, np.random.default_rng(settings.method.seed))
     system = survey.system
-    radius = settings.at[0].value if settings.at else min(system.radius, system.window[1])
+    radius = settings.lengths_at("A mock")[0] if settings.at else min(system.radius, system.window[1])
     run = replace(
         true_options(survey, options), at=(_length(radius),), group_by="group" if groups > 1 else None
     )

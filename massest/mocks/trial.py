@@ -15,6 +15,7 @@ from massest.physics.anisotropy import ConstantBeta
 from massest.pipeline.run import weigh_models
 from massest.pipeline.selecting import select
 from massest.results.run import Run
+from massest.units import Quantity
 
 _OF_METHOD = ("boundary", "bootstrap", "seed")
 _OF_MODEL = ("profile", "scale_radius", "concentration", *SHAPE_OPTIONS, "beta", "baryons", "tracer_profile")
@@ -67,7 +68,11 @@ def from_options(options: Options, own: MockOptions, sizes: list[int], assumed: 
     model = settings.assumptions[0].model
     scatter = assumed.assume_scale == "solve" and model.solves_scale and not model.concentration
     median = np.median(np.linalg.norm(survey.system.draw(2000, np.random.default_rng(0))[0], axis=0))
-    radius = settings.at[0].value if settings.at else float(f"{min(median, survey.system.window[1]):.2g}")
+    radius = (
+        settings.lengths_at("validate")[0]
+        if settings.at
+        else float(f"{min(median, survey.system.window[1]):.2g}")
+    )
     return Trial(survey, parse(_misled(told, assumed)), radius, sizes, scatter)
 
 
@@ -111,5 +116,6 @@ def like_catalogue(path: str, options: Options, sizes: list[int]) -> Trial:
     }
     v_sys = "0km/s" if tracers.variant.line_of_sight and not np.isnan(tracers.v_sys[0]) else None
     told = Options(**kept, redshift=redshift, variant=tracers.variant.name, v_sys=v_sys, group_by="group")
-    radius = settings.at[0].value if settings.at and settings.at[0].kind == "length" else system.window[1]
+    lengths = [at.value for at in settings.at if isinstance(at, Quantity) and at.kind == "length"]
+    radius = lengths[0] if lengths else system.window[1]
     return Trial(survey, parse(told), radius, sizes or [len(tracers)], scatter)

@@ -129,6 +129,7 @@ class Options(Given):
     sharpness: Value = None
     beta: tuple[Value, ...] = ()
     baryons: tuple[Value, ...] = ()
+    contract: bool = False
     tracer_profile: Value = None
     variant: str = "auto"
     boundary: Value = "auto"
@@ -136,12 +137,14 @@ class Options(Given):
     r_min: Value = None
     r_max: Value = None
     at: tuple[Value, ...] = ()
+    overdensity: tuple[Value, ...] = ()
     mass_profile: bool = False
     budget: bool = False
     bootstrap: Value = 1000
     confidence: Value = 0.68
     seed: Value = 2011
     col: tuple[str, ...] = ()
+    define: tuple[str, ...] = ()
     names: str | None = None
     unit: tuple[str, ...] = ()
     where: str | None = None
@@ -158,6 +161,7 @@ class Options(Given):
     host_pm: Value = None
     hosts: Value = None
     recenter: bool = False
+    remove_gradient: bool = False
     sun_distance: Value = "8.122kpc"
     sun_height: Value = "20.8pc"
     sun_velocity: Value = "12.9 245.6 7.78"
@@ -165,3 +169,4 @@ class Options(Given):
     omega_m: Value = 0.30966
     group_by: str | None = None
     min_tracers: Value = 3
+    stack: str | None = None

@@ -9,9 +9,9 @@ import numpy as np
 from massest.errors import MassestError, OptionError, lookup
 from massest.groups import Array
 from massest.options.given import Options, Value, spelled
+from massest.options.host import Host
 from massest.options.parsing import number, positive, quantity, several
 from massest.options.tables import names_table, read_curve
-from massest.physics import haloes
 from massest.physics.anisotropy import (
     ISOTROPIC,
     Anisotropy,
@@ -20,14 +20,43 @@ from massest.physics.anisotropy import (
     SteppedBeta,
     TabulatedBeta,
 )
+from massest.physics.baryons import Component, milky_way, sersic_sphere, tabulated_sphere
 from massest.physics.cosmology import Cosmology
 from massest.physics.curves import Curve
 from massest.physics.densities import DENSITIES, Density, TabulatedDensity
-from massest.physics.haloes import PROFILES, Shape
-from massest.physics.model import Component, Model
+from massest.physics.haloes import PROFILES, PowerLaw, Shape, Tabulated
+from massest.physics.model import Model
 from massest.units import NUMBER
 
+MOST_COMBINATIONS = 10_000  # of models and radii; each is weighed afresh, so more would take minutes
 _SPHERES = ("hernquist", "plummer", "jaffe")
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """What gives a length its size in kpc, where it has no unit or is an angle."""
+
+    unit: str | None  # of a table that states none
+    host: Host
+    cosmology: Cosmology
+
+    def size(self, value: Value, option: str) -> float:
+        size = positive(value, option, "length", "angle")
+        if size.kind == "length":
+            return size.value
+        distance = self.host.distance
+        if distance is None and self.host.redshift:
+            distance = float(self.cosmology.angular_distance(np.array([self.host.redshift]))[0])
+        if distance is None:
+            raise OptionError(f"An angle in {option} needs --distance or --redshift. Or give a length.")
+        return distance * float(np.radians(size.value))
+
+
+def too_many_combinations() -> OptionError:
+    return OptionError(
+        f"The values of --profile, --scale-radius, --beta and --at make over {MOST_COMBINATIONS:,} "
+        "combinations, which is the limit. Give fewer, or use massest fit."
+    )
 
 
 @dataclass(frozen=True)
@@ -73,10 +102,10 @@ def parse_beta(value: Value, length_unit: str | None) -> tuple[Anisotropy, float
     )
 
 
-def parse_density(value: Value, length_unit: str | None) -> Density:
+def parse_density(value: Value, lengths: Lengths) -> Density:
     name, parts = name_and_parameters(value)
     if name not in DENSITIES and names_table(value):
-        r, density = read_curve(value, "--tracer-profile", length_unit)
+        r, density = read_curve(value, "--tracer-profile", lengths.unit)
         if density.min() <= 0:
             raise MassestError(f"--tracer-profile {spelled(value)}: every density must be above zero.")
         return TabulatedDensity(_curve(r, np.log(density)))
@@ -84,22 +113,29 @@ def parse_density(value: Value, length_unit: str | None) -> Density:
     if len(parts) != len(wanted):
         raise OptionError(f"Write this --tracer-profile as {':'.join((name, *wanted))}.")
     parts.sort(key=lambda part: bool(re.fullmatch(NUMBER, part)))  # the radius is the one with a unit
-    kinds = ("length" if what == "RADIUS" else "number" for what in wanted)
-    return make(*(positive(p, "--tracer-profile", kind).value for p, kind in zip(parts, kinds, strict=True)))
+    sizes = [lengths.size(parts.pop(0), "--tracer-profile")] if wanted[0] == "RADIUS" else []
+    return make(*sizes, *(positive(part, "--tracer-profile", "number").value for part in parts))
 
 
-def _component(value: Value) -> Component:
+def parse_baryons(value: Value, lengths: Lengths) -> Component:
+    """A mass may have an error, as in point:4e6+-1e6Msun."""
     name, parts = name_and_parameters(value)
-    if name == "point" and len(parts) == 1:
-        return Component(haloes.PowerLaw(1), positive(parts[0], "--baryons", "mass").value)
-    if name not in _SPHERES or len(parts) != 2:
+    if name in ("milky-way", "mw") and not parts:
+        return milky_way()
+    if len(parts) != {"point": 1, "sersic": 3, **dict.fromkeys(_SPHERES, 2)}.get(name):
+        if names_table(value):
+            return tabulated_sphere(*read_curve(value, "--baryons", lengths.unit, masses=True))
         raise OptionError(
-            f"--baryons takes point:MASS or SHAPE:MASS:RADIUS, where SHAPE is {', '.join(_SPHERES)}; "
-            f"for example hernquist:6e10Msun:2kpc, not {spelled(value)!r}."
+            "--baryons takes milky-way, point:MASS, sersic:MASS:RADIUS:INDEX, a table of M(r), or "
+            f"{', '.join(_SPHERES)} as in hernquist:6e10Msun:2kpc, not {spelled(value)!r}."
         )
-    mass = positive(parts[0], "--baryons", "mass")
-    radius = positive(parts[1], "--baryons", "length")
-    return Component(PROFILES[name][1](Shape()), mass.value, radius.value)
+    mass = positive(parts[0], "--baryons", "mass", uncertain=True)
+    if name == "point":
+        return Component(PowerLaw(1), mass.value, total_error=mass.error)
+    radius = lengths.size(parts[1], "--baryons")
+    if name == "sersic":
+        return sersic_sphere(mass.value, radius, number(parts[2], "The index of --baryons"), mass.error)
+    return Component(PROFILES[name][1](Shape()), mass.value, radius, mass.error)
 
 
 def tabulated_halo(value: Value, length_unit: str | None) -> Model:
@@ -108,7 +144,7 @@ def tabulated_halo(value: Value, length_unit: str | None) -> Model:
         raise MassestError(
             f"--profile {spelled(value)}: M(r) is the enclosed mass, so it must be positive and never fall."
         )
-    return Model(haloes.Tabulated(_curve(r / r[-1], np.log(mass / mass[-1]))), scale=float(r[-1]))
+    return Model(Tabulated(_curve(r / r[-1], np.log(mass / mass[-1]))), scale=float(r[-1]))
 
 
 def _shape(options: Options, names: list[str]) -> Shape:
@@ -152,19 +188,25 @@ def _haloes(options: Options, length_unit: str | None, need_scale: bool) -> list
 
 
 def parse_models(
-    options: Options, cosmology: Cosmology, length_unit: str | None, need_scale: bool = True
+    options: Options, cosmology: Cosmology, lengths: Lengths, need_scale: bool = True
 ) -> tuple[Assumption, ...]:
     """One model for each combination of profile, scale and beta."""
     betas = []
     for value in options.beta:
         has_commas = re.match("step:[^:]*$", spelled(value))  # between its own parameters
-        betas += [parse_beta(part, length_unit) for part in ([value] if has_commas else several([value]))]
-    density = None if options.tracer_profile is None else parse_density(options.tracer_profile, length_unit)
+        betas += [parse_beta(part, lengths.unit) for part in ([value] if has_commas else several([value]))]
+    density = None if options.tracer_profile is None else parse_density(options.tracer_profile, lengths)
     tracer_profile = spelled(options.tracer_profile) if density else ""
-    baryons = tuple(map(_component, options.baryons))
-    combinations = product(_haloes(options, length_unit, need_scale), betas or [(ISOTROPIC, None, 0.0)])
+    baryons = tuple(parse_baryons(value, lengths) for value in options.baryons)
+    if options.contract and not baryons:
+        raise OptionError("--contract needs the --baryons that the halo contracts about.")
+    haloes = _haloes(options, lengths.unit, need_scale)
+    if len(haloes) * len(betas) > MOST_COMBINATIONS:
+        raise too_many_combinations()
+    combinations = product(haloes, betas or [(ISOTROPIC, None, 0.0)])
     found = []
     for (name, halo), (orbits, beta, error) in combinations:
         model = replace(halo, anisotropy=orbits, density=density, baryons=baryons, cosmology=cosmology)
+        model = replace(model, contracted=options.contract)
         found.append(Assumption(model, name, beta, error, tracer_profile))
     return tuple(found)

@@ -14,15 +14,21 @@ from massest.estimators.solution import Boundary, Method
 from massest.formats.sheet import Reading
 from massest.options.given import Options, Value, spelled
 from massest.options.host import Host, Sun, parse_host, parse_sun
-from massest.options.models import Assumption, parse_models
+from massest.options.models import MOST_COMBINATIONS, Assumption, Lengths, parse_models, too_many_combinations
 from massest.options.parsing import choice, integer, number, positive, quantity, several
 from massest.options.tables import table_path
-from massest.physics.cosmology import Cosmology
+from massest.physics.cosmology import Cosmology, Overdensity
 from massest.units import NUMBER, Quantity, parse_unit
 from massest.variants import VARIANTS, Variant
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _FEWEST_RESAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Stack:
+    column: str
+    edges: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +56,26 @@ class Settings:
     min_tracers: int
     assumptions: tuple[Assumption, ...]
     method: Method
-    at: tuple[Quantity, ...]
+    at: tuple[Quantity | Overdensity, ...]
     mass_profile: bool
     budget: bool
+    overdensities: tuple[Overdensity, ...]
+    remove_gradient: bool
+    stack: Stack | None
+    populations: str | None = None  # a column; only `fit` sets this and the next
+    use_proper_motions: bool = False  # the internal ones of a host that is seen from outside
+
+    @property
+    def radii(self) -> list[Quantity]:
+        """Every length and angle among the window's edges and the radii that are asked for."""
+        return [radius for radius in (self.r_min, self.r_max, *self.at) if isinstance(radius, Quantity)]
+
+    def lengths_at(self, command: str) -> list[float]:
+        """--at in kpc, for a command that has no host to measure angles or overdensities by."""
+        lengths = [at.value for at in self.at if isinstance(at, Quantity)]
+        if len(lengths) < len(self.at) or any(radius.kind != "length" for radius in self.radii):
+            raise OptionError(f"{command} takes radii that are lengths, such as 20kpc.")
+        return lengths
 
     def with_method(self, **changes: Any) -> "Settings":
         return replace(self, method=replace(self.method, **changes))
@@ -140,9 +163,39 @@ def _window(options: Options) -> tuple[Quantity | None, Quantity | None, float |
     return r_min, r_max, aperture
 
 
+def _overdensity(value: Value) -> Overdensity:
+    name = spelled(value).lower()
+    if name == "vir":
+        return Overdensity(0, "vir")
+    if not (match := re.fullmatch(r"([1-9]\d{1,3})([cm]?)", name)):
+        raise OptionError(f"An overdensity is such as 500c (critical), 200m (mean) or vir, not {name!r}.")
+    return Overdensity(int(match[1]), match[2] or "c")
+
+
+def _radius(value: Value) -> Quantity | Overdensity:
+    if match := re.fullmatch(r"r(\d+[cm]?|vir)", spelled(value).lower()):
+        return _overdensity(match[1])
+    return positive(value, "--at", "length", "angle")
+
+
+def _stack(text: str) -> Stack:
+    column, _, listed = text.rpartition(":")
+    edges = [number(edge, "An edge of --stack") for edge in listed.split(",")] if column else []
+    if len(edges) < 2 or edges != sorted(set(edges)):
+        raise OptionError(f"--stack takes a column and rising edges, such as richness:3,5,10, not {text!r}.")
+    return Stack(column, tuple(edges))
+
+
 def _files_read(options: Options) -> tuple[str, ...]:
-    tables = map(table_path, (*several(options.profile), *several(options.beta), options.tracer_profile))
+    tables = map(
+        table_path,
+        (*several(options.profile), *several(options.beta), options.tracer_profile, *options.baryons),
+    )
     return tuple(path for path in (options.hosts, *tables) if isinstance(path, str))
+
+
+def lengths_of(host: Host, cosmology: Cosmology, choices: Choices) -> Lengths:
+    return Lengths(choices.kind_units.get("length"), host, cosmology)
 
 
 def parse(options: Options, need_scale: bool = True) -> Settings:
@@ -150,12 +203,14 @@ def parse(options: Options, need_scale: bool = True) -> Settings:
     variant = VARIANTS.get(choice(options.variant, "--variant", ("auto", *VARIANTS)))
     choices = _choices(options, host, variant)
     cosmology = Cosmology(number(options.h0, "--h0", 20, 200), number(options.omega_m, "--omega-m", 0.01, 1))
-    assumptions = parse_models(options, cosmology, choices.kind_units.get("length"), need_scale)
+    assumptions = parse_models(options, cosmology, lengths_of(host, cosmology, choices), need_scale)
     r_min, r_max, aperture = _window(options)
     if aperture and not all(assumption.model.has_r200 for assumption in assumptions):
         raise OptionError("--r-max r200 needs a profile with a scale radius, such as nfw.")
-    if options.hosts is not None and not options.group_by:
-        raise OptionError("--hosts needs --group-by, naming the column that both tables share.")
+    if options.stack and options.group_by is None and options.hosts is None:
+        raise OptionError("--stack needs groups to stack, from --group-by or --hosts.")
+    if len(assumptions) * max(len(several(options.at)), 1) > MOST_COMBINATIONS:
+        raise too_many_combinations()
     return Settings(
         command_line=str(options),
         files_read=_files_read(options),
@@ -178,7 +233,10 @@ def parse(options: Options, need_scale: bool = True) -> Settings:
         min_tracers=integer(options.min_tracers, "--min-tracers", 2, 10**9),
         assumptions=assumptions,
         method=_method(options),
-        at=tuple(positive(value, "--at", "length", "angle") for value in several(options.at)),
+        at=tuple(map(_radius, several(options.at))),
+        overdensities=tuple(dict.fromkeys(map(_overdensity, several(options.overdensity)))),
+        remove_gradient=options.remove_gradient,
+        stack=None if options.stack is None else _stack(spelled(options.stack)),
         mass_profile=options.mass_profile,
         budget=options.budget,
     )

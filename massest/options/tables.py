@@ -8,7 +8,7 @@ from massest import formats
 from massest.catalogue import values
 from massest.catalogue.names import key, stated_unit
 from massest.errors import MassestError, about
-from massest.formats.sheet import Reading, Sheet, from_table
+from massest.formats.sheet import Column, Reading, Sheet, from_table
 from massest.formats.source import fetch
 from massest.groups import Array
 from massest.options.given import Value, is_table, spelled
@@ -41,8 +41,17 @@ def _sheet(value: Value) -> Sheet:
         return formats.read(data, Reading(names=("r", "value")))[1][0]
 
 
-def read_curve(value: Value, option: str, length_unit: str | None) -> tuple[Array, Array]:
-    """Rising radii in kpc and the values at them. A row at r = 0 is left out."""
+def _solar_masses(column: Column) -> float:
+    unit = parse_unit(stated_unit(column))
+    if unit is None or unit.kind != "mass":
+        raise MassestError(f"Column {column.name!r} needs a unit of mass: head it 'mass [Msun]'.")
+    return unit.factor
+
+
+def read_curve(
+    value: Value, option: str, length_unit: str | None, masses: bool = False
+) -> tuple[Array, Array]:
+    """Rising radii in kpc and their values, in Msun if they are `masses`. A row at r = 0 is left out."""
     with about(f"{option} {table_path(value) or spelled(value)}"):
         columns = _sheet(value).columns
         radius = next((column for column in columns if key(column.name) in ("r", "radius")), columns[0])
@@ -59,7 +68,7 @@ def read_curve(value: Value, option: str, length_unit: str | None) -> tuple[Arra
         order = np.argsort(r)
         order = order[r[order] != 0]
         r = r[order]
-        y = values.numbers(others[0], [])[order]
+        y = values.numbers(others[0], [])[order] * (_solar_masses(others[0]) if masses else 1)
         if len(r) < 2 or not np.isfinite(r + y).all() or r[0] < 0 or np.any(np.diff(r) == 0):
             raise MassestError("The table needs two or more rows, with different positive radii and no gaps.")
     return r, y

@@ -54,6 +54,26 @@ class Cosmology:
         return 10**a * (m200 * self.h0 / 1e14) ** (-0.101 + 0.026 * z)
 
 
+@dataclass(frozen=True)
+class Overdensity:
+    """A multiple of the critical density (c) or of the mean density of matter (m); or the virial one."""
+
+    multiple: int
+    reference: str
+
+    def __str__(self) -> str:
+        return f"{self.multiple or ''}{self.reference}"
+
+    def density(self, cosmology: Cosmology, z: Array) -> Array:
+        """In Msun/kpc^3. The virial multiple is from Bryan & Norman (1998), eq. 6."""
+        critical = cosmology.critical_density(z)
+        matter = cosmology.omega_m * cosmology.critical_density(np.zeros(1)) * (1 + z) ** 3
+        if self.reference == "vir":
+            x = matter / critical - 1
+            return (18 * np.pi**2 + 82 * x - 39 * x**2) * critical
+        return self.multiple * (critical if self.reference == "c" else matter)
+
+
 def sphere_radius(mass: Array | float, mean_density: Array) -> Array:
     return np.cbrt(3 * mass / (4 * np.pi * mean_density))
 

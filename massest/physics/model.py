@@ -6,21 +6,10 @@ import numpy as np
 
 from massest.groups import Array
 from massest.physics.anisotropy import ISOTROPIC, Anisotropy
+from massest.physics.baryons import Component
 from massest.physics.cosmology import Cosmology
 from massest.physics.densities import Density
 from massest.physics.haloes import Halo, SelfConsistent, Tabulated
-
-
-@dataclass(frozen=True)
-class Component:
-    """A known mass: a point, or a sphere of finite total mass."""
-
-    halo: Halo
-    total: float
-    radius: float = 1.0
-
-    def mass(self, r: Array) -> Array:
-        return self.total / self.halo.total * self.halo.mass(r / self.radius)
 
 
 @dataclass(frozen=True)
@@ -34,6 +23,7 @@ class Model:
     density: Density | None = None
     baryons: tuple[Component, ...] = ()
     cosmology: Cosmology = field(default_factory=Cosmology)
+    contracted: bool = False  # whether the halo has contracted about the baryons
 
     @property
     def self_consistent(self) -> bool:

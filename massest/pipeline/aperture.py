@@ -1,7 +1,10 @@
 """--r-max r200: weigh, cut, and weigh again."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from massest.groups import Array
 from massest.options.settings import Settings
 from massest.physics.model import Model
 from massest.pipeline.weighing import Mapper, weigh
@@ -31,3 +34,11 @@ def inside_aperture(tracers: Tracers, model: Model, settings: Settings, mapper: 
         if not len(moving):
             break
     return tracers.keep(inside)
+
+
+def member_probabilities(tracers: Tracers, model: Model, settings: Settings, mapper: Mapper) -> Array | None:
+    """With --clip, each tracer's probability of membership under this model."""
+    if not settings.method.clip:
+        return None
+    terms = weigh(tracers, model, replace(settings.method.mass_only, per_tracer=True), mapper).per_tracer
+    return terms.membership if terms else None

@@ -27,7 +27,7 @@ from massest.tracers import Tracers
 OURS = "an-evans"
 _SIGMAS = ("sigma_kms", "sigma_lo_kms", "sigma_hi_kms")
 _ADDED: Fields = dict.fromkeys(("estimator", "reference", "holds_at"))
-_ADDED |= dict.fromkeys(("an_evans_mass_msun", *_SIGMAS), np.nan)
+_ADDED |= {"an_evans_mass_msun": np.nan}
 _SHARED = ["source", "group", "variant", "n_rows", "n_used", "n_clipped", "r_in_kpc", "r_out_kpc"]
 _SHARED += ["confidence", "v_sys_kms", "distance_kpc", "input_sha256"]
 _ALPHAS = (-1.9, 1)  # where the power-law estimators hold
@@ -91,7 +91,7 @@ def _our_rows(records: Records) -> dict[str, Array]:
 @np.errstate(all="ignore")
 def compare(source: Any, settings: Settings, mapper: Mapper = threads.each) -> RunResults:
     """For each group: our rows, then a row for each published estimator that suits the data."""
-    results = run(source, settings.with_method(per_tracer=settings.method.clip), mapper)
+    results = run(source, settings, mapper)
     if len(results.runs) > 1:
         raise OptionError("compare takes one --profile, scale and --beta at a time.")
     (ours,) = results.runs

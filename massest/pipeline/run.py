@@ -11,6 +11,7 @@ from massest.options.models import Assumption
 from massest.options.settings import Settings
 from massest.physics.anisotropy import ISOTROPIC, Circular
 from massest.pipeline.aperture import inside_aperture
+from massest.pipeline.examining import examined
 from massest.pipeline.selecting import select, usable_tracers
 from massest.pipeline.trials import Trials
 from massest.pipeline.weighing import Mapper, weigh
@@ -36,7 +37,8 @@ def suited(assumption: Assumption, variant: Variant, boundary: Boundary) -> Assu
 
 def _run(assumption: Assumption, selection: Selection, settings: Settings, mapper: Mapper) -> Run:
     tracers = inside_aperture(usable_tracers(selection), assumption.model, settings, mapper)
-    solution = weigh(tracers, assumption.model, settings.method, mapper)
+    method = replace(settings.method, per_tracer=settings.method.per_tracer or settings.method.clip)
+    solution = weigh(tracers, assumption.model, method, mapper)
     trials = Trials(Run(assumption, tracers, solution), selection, settings, mapper)
     profile = replace(solution.profile, alternatives=trials.uncertainties())
     budget = trials.budget() if settings.budget else {}
@@ -55,5 +57,6 @@ def run(source: Any, settings: Settings, mapper: Mapper = threads.each, checksum
     """`source` is a path or a table."""
     selection = select(source, settings, checksum)
     runs = weigh_models(selection, settings, mapper)
-    records = build(selection, settings, [answer(one, selection, settings) for one in runs])
+    answers = [answer(one, selection, settings) for one in runs]
+    records = build(selection, settings, [examined(one, selection, settings) for one in answers])
     return RunResults(records, selection, runs)

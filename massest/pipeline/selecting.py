@@ -116,7 +116,10 @@ def stretched(tracers: Tracers, factor: float, selection: Selection, settings: S
     """The same tracers of the usable groups, if all distances were larger by a factor."""
     rows = selection.rows
     if rows.layout.geometry is not Geometry.MILKY_WAY:
-        return replace(tracers, radius=tracers.radius * factor)
-    farther = {role: rows[role] * factor for role in ("distance", "e_distance") if role in rows}
+        lengths = {name: getattr(tracers, name) for name in ("radius", "position", "limit")}
+        return replace(tracers, **{name: v * factor for name, v in lengths.items() if v is not None})
+    farther = {
+        role: rows[role] * factor for role in ("distance", "e_distance", "distance_limit") if role in rows
+    }
     moved = to_tracers(place(rows.with_values(**farther), selection.hosts, settings), selection.hosts)
     return moved.keep(np.isin(moved.rows, tracers.rows)).select(selection.usable)

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from massest.errors import MassestError
+from massest.errors import MassestError, OptionError
 from massest.geometry.selection import Selection, in_kpc
 from massest.groups import Array
 from massest.mass_profile import Interval, MassProfile
 from massest.notes import Note
 from massest.options.settings import Settings
+from massest.physics.cosmology import Overdensity, sphere_radius
 from massest.records import Records, join
 from massest.results import sense
 from massest.results.fields import (
@@ -45,6 +47,15 @@ class Answer:
     innermost: Array  # where --mass-profile begins
     # What it adds to a row, given the row so far and whether its radius was asked for as an angle.
     at_radius: Callable[[Fields, bool], tuple[Fields, list[Note]]]
+    membership: Array | None = None  # each tracer's probability, with --clip
+
+    @cached_property
+    def members(self) -> Tracers:
+        """The tracers that were not rejected."""
+        return self.tracers if self.membership is None else self.tracers.keep(self.membership >= 0.5)
+
+    def adding(self, fields: Fields, notes: list[Note]) -> "Answer":
+        return replace(self, fields=self.fields | fields, notes=[*self.notes, *notes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +76,17 @@ def _outside(radius: Array, fields: Fields) -> Array:
     return (radius > _REACH * fields["r_out_kpc"]) | (radius * _REACH < fields["r_in_kpc"])
 
 
+def _overdensity_fields(answer: Answer, settings: Settings) -> Fields:
+    fields: Fields = {}
+    for overdensity in settings.overdensities:
+        density = overdensity.density(settings.cosmology, answer.tracers.redshift)
+        mass = _shown(answer.profile.halo_mass(density), answer.undetected, settings)
+        radius = Interval(*(sphere_radius(end, density) for end in mass))
+        fields |= interval_fields(f"m{overdensity}", "msun", mass)
+        fields |= interval_fields(f"r{overdensity}", "kpc", radius)
+    return fields
+
+
 def _group_fields(answer: Answer, selection: Selection, settings: Settings) -> Fields:
     """Those that do not depend on the radius."""
     profile = answer.profile
@@ -83,6 +105,7 @@ def _group_fields(answer: Answer, selection: Selection, settings: Settings) -> F
         "concentration": r200 / profile.scale_radius,
         "m200_extrapolated": _outside(r200, answer.fields),
         "distance_kpc": selection.hosts.distance[selection.usable],
+        **_overdensity_fields(answer, settings),
         **answer.fields,
     }
 
@@ -101,9 +124,23 @@ def _radius_fields(profile: MassProfile, radius: Array, row: Fields, settings: S
     return fields
 
 
+def _overdensity_radius(answer: Answer, overdensity: Overdensity, settings: Settings) -> Array:
+    """That of the best halo; for an upper limit, that of the limit."""
+    density = overdensity.density(settings.cosmology, answer.tracers.redshift)
+    mass = answer.profile.halo_mass(density)
+    if np.isnan(answer.profile.scale_radius).all():
+        raise OptionError(f"--at r{overdensity} needs a profile with a scale radius, such as nfw.")
+    return sphere_radius(np.where(answer.undetected, mass.high, mass.best), density)
+
+
 def _radii(answer: Answer, row: Fields, settings: Settings) -> list[tuple[Array, bool]]:
     """Each radius, and whether it was asked for as an angle."""
-    radii = [(in_kpc(at, row["distance_kpc"], "--at"), at.kind == "angle") for at in settings.at]
+    radii = []
+    for at in settings.at:
+        if isinstance(at, Overdensity):
+            radii.append((_overdensity_radius(answer, at, settings), False))
+        else:
+            radii.append((in_kpc(at, row["distance_kpc"], "--at"), at.kind == "angle"))
     if settings.mass_profile:
         radii += [(r, False) for r in np.geomspace(answer.innermost, 2 * row["r_out_kpc"], _PROFILE_RADII)]
     return radii or [(answer.radius, False)]

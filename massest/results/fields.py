@@ -32,6 +32,7 @@ FIELDS: dict[str, Any] = {
     **dict.fromkeys(("v_sys_kms", "distance_kpc", "beta_measured"), np.nan),
     "decisive_tracer": None,
     "mass_without_msun": np.nan,
+    **dict.fromkeys(("sigma_kms", "sigma_lo_kms", "sigma_hi_kms"), np.nan),
 }
 # These follow any that an option or a command adds. The private ones hold a note on each line.
 CLOSING_FIELDS: dict[str, Any] = {

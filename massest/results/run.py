@@ -125,8 +125,10 @@ def answer(run: Run, selection: Selection, settings: Settings) -> Answer:
         *run_notes.of_diagnosis(diagnosis, run.tracers.variant),
     ]
     innermost = np.maximum(solution.r_in, _INNERMOST * profile.pivot) / 2
+    membership = solution.per_tracer.membership if solution.per_tracer and settings.method.clip else None
+    radius = solution.r_out
     return Answer(
-        profile, run.tracers, fields, notes, profile.undetected, solution.r_out, innermost, at_radius
+        profile, run.tracers, fields, notes, profile.undetected, radius, innermost, at_radius, membership
     )
 
 

@@ -12,12 +12,11 @@ from massest.records import Records
 
 def tabulate(settings: Settings, points: int) -> Records:
     """Weights in kpc for which G M(r_out) = mean(weight x v^2). With no scale radius given, it is 1 kpc."""
-    limits = (settings.r_min, settings.r_max, *settings.at)
-    if len(settings.assumptions) > 1 or settings.aperture or any(q and q.kind != "length" for q in limits):
+    asked = settings.lengths_at("weights")
+    if len(settings.assumptions) > 1 or settings.aperture:
         raise OptionError("weights takes one --profile, scale and --beta, and radii that are lengths.")
     model = settings.assumptions[0].model
     r_s = model.scale or 1.0
-    asked = [radius.value for radius in settings.at]
     r_out = settings.r_max.value if settings.r_max else max([10 * r_s, *asked])
     r_in = settings.r_min.value if settings.r_min and settings.r_min.value else r_out / 1000
     r = np.array(asked) if asked else np.geomspace(r_in, r_out, points)
