@@ -1,0 +1,118 @@
+"""Nodes in ln r, and the integrals and interpolations on them.
+
+A curve is an array of shape (nodes, draws), so that a linear operation on every draw is one matrix product.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from massest.groups import Array
+
+STEP = 0.2  # in ln r, among the tracers; dispersions are then good to 1%
+_GROWTH = 1.25  # of each step over the last, beyond the tracers
+_NODES_INSIDE = 7  # which reach a factor of 40 inside the innermost tracer
+_NODES_OUTSIDE = 10  # which reach a factor of 4000 past the outermost
+_STENCIL = 4  # nodes in a cubic
+_LEAST_SLOPE = 0.01  # of a power law that is integrated to the centre or to infinity; keeps it finite
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`log_r` rises; `sampled` is the run of evenly spaced nodes that spans the tracers."""
+
+    log_r: Array
+    sampled: slice
+
+    @classmethod
+    def spanning(cls, innermost: float, outermost: float, pivot: float) -> "Grid":
+        """A grid for tracers between two radii, with a node at the pivot. All are in kpc."""
+        first = np.floor(np.log(min(innermost / pivot, 1)) / STEP) - 1
+        last = np.ceil(np.log(max(outermost / pivot, 1)) / STEP) + 1
+        even = np.log(pivot) + STEP * np.arange(first, last + 1)
+        margin = STEP * np.cumsum(_GROWTH ** np.arange(1, _NODES_OUTSIDE + 1))
+        log_r = np.concatenate([even[0] - margin[:_NODES_INSIDE][::-1], even, even[-1] + margin])
+        return cls(log_r, slice(_NODES_INSIDE, _NODES_INSIDE + len(even)))
+
+    @property
+    def sampled_log_r(self) -> Array:
+        return self.log_r[self.sampled]
+
+    @property
+    def outward_log_r(self) -> Array:
+        """The sampled nodes and all beyond: the only ones that the tracers' motions depend on."""
+        return self.log_r[self.sampled.start :]
+
+    @cached_property
+    def derivative(self) -> Array:
+        """The matrix that takes a curve on the outward nodes to its slope against ln r."""
+        nodes = self.outward_log_r
+        return np.gradient(np.eye(len(nodes)), nodes, axis=0)
+
+    @cached_property
+    def sight_lines(self) -> Array:
+        """Three matrices, from the outward nodes to the sampled ones, that project a curve y(r).
+
+        The kth gives the integral of y (R / r)^2k along half of the line of sight at R.
+        """
+        nodes = self.outward_log_r
+        abscissae, weights = np.polynomial.legendre.leggauss(4)
+        matrices = np.zeros((3, len(self.sampled_log_r), len(nodes)))
+        for row, log_big_r in enumerate(self.sampled_log_r):
+            edges = np.arccosh(np.exp(nodes[row:] - log_big_r))  # r = R cosh(u), and dz = r du
+            width = np.diff(edges)[:, None]
+            cosh = np.cosh(edges[:-1, None] + width * (abscissae + 1) / 2).ravel()
+            element = (width * weights / 2).ravel() / cosh ** np.array([[0], [2], [4]])
+            matrices[:, row, row:] = element @ interpolation(nodes[row:], log_big_r + np.log(cosh))
+        return matrices * np.exp(nodes)
+
+
+def interpolation(nodes: Array, points: Array) -> Array:
+    """The matrix that takes values at the nodes to values at the points, by local cubics."""
+    first = np.clip(np.searchsorted(nodes, points) - _STENCIL // 2, 0, len(nodes) - _STENCIL)
+    columns = first[:, None] + np.arange(_STENCIL)
+    near = nodes[columns]
+    others = ~np.eye(_STENCIL, dtype=bool)
+    above = np.where(others, (points[:, None] - near)[:, None, :], 1.0)
+    below = np.where(others, near[:, :, None] - near[:, None, :], 1.0)
+    matrix = np.zeros((len(points), len(nodes)))
+    np.put_along_axis(matrix, columns, np.prod(above / below, axis=2), axis=1)
+    return matrix
+
+
+def node_shares(nodes: Array, points: Array, weight: Array, cell: Array, cells: int) -> Array:
+    """The matrix that takes values at evenly spaced nodes to each cell's weighted sum over its points."""
+    place = np.clip((points - nodes[0]) / STEP, 0, len(nodes) - 1 - 1e-9)
+    below = place.astype(np.intp)
+    upper_share = weight * (place - below)
+    index = cell * len(nodes) + below
+    size = cells * len(nodes)
+    shares = np.bincount(index, weight - upper_share, size) + np.bincount(index + 1, upper_share, size)
+    return shares.reshape(cells, len(nodes))
+
+
+def mean_growth(rise: Array) -> Array:
+    """The mean of a power law across a cell, over its first value, if its logarithm rises by this much."""
+    rise = rise + 1e-100  # so that a flat cell gives 1
+    return np.expm1(rise) / rise
+
+
+def cell_integrals(log_r: Array, log_y: Array) -> Array:
+    """The integral of y over ln r across each cell, where y is a power law."""
+    cells = mean_growth(log_y[1:] - log_y[:-1])
+    cells *= np.exp(log_y[:-1])
+    cells *= (log_r[1:] - log_r[:-1])[:, None]
+    return cells
+
+
+def tail_length(rise: Array, step: float) -> Array:
+    """The integral over ln r of a power law that starts at 1, and whose logarithm rises so in each step."""
+    return 1 / np.maximum(-rise / step, _LEAST_SLOPE)
+
+
+def log_enclosed(log_r: Array, log_shell: Array) -> Array:
+    """ln of the integral of a shell's content over ln r, from the centre to each node."""
+    centre = np.exp(log_shell[0]) * tail_length(log_shell[0] - log_shell[1], log_r[1] - log_r[0])
+    cells = np.vstack([centre, cell_integrals(log_r, log_shell)])
+    return np.log(np.tri(len(log_r)) @ cells)
