@@ -81,6 +81,16 @@ def interpolation(nodes: Array, points: Array) -> Array:
     return matrix
 
 
+def integration(nodes: Array, start: float, ends: Array) -> Array:
+    """The matrix that takes values at the nodes to their integral from the start to each of the ends."""
+    edges = np.unique(np.concatenate([[start], ends, nodes[(nodes > start) & (nodes < ends.max())]]))
+    width = np.diff(edges)
+    middle = edges[:-1] + width / 2
+    offset = width / np.sqrt(12)  # of Gauss's two points, which are exact for a cubic
+    mean = (interpolation(nodes, middle - offset) + interpolation(nodes, middle + offset)) / 2
+    return (middle < ends[:, None]) @ (mean * width[:, None])
+
+
 def node_shares(nodes: Array, points: Array, weight: Array, cell: Array, cells: int) -> Array:
     """The matrix that takes values at evenly spaced nodes to each cell's weighted sum over its points."""
     place = np.clip((points - nodes[0]) / STEP, 0, len(nodes) - 1 - 1e-9)

@@ -41,6 +41,7 @@ _SHARPNESS_DEFAULTS = {
 # The inner slope, outer slope and sharpness of the profiles that have no parameter for them.
 _DOUBLE_POWER_LAWS = {"nfw": (1, 3, 1), "hernquist": (1, 4, 1), "jaffe": (2, 4, 1), "plummer": (0, 5, 2)}
 _POWER_LAW_ALPHAS = {"isothermal": 0.0, "kepler": 1.0, "homogeneous": -2.0}
+_FINITE_PROFILES = ("hernquist", "jaffe", "plummer", "dehnen", "veltmann", "einasto", "kepler")
 _INSIDE_R200 = -12 * np.linspace(1, 0, 32) ** 1.7  # ln(r / r200): where M200 is integrated, to 0.3%
 _OVERDENSITY = 200
 
@@ -66,6 +67,12 @@ class HaloModel:
     @property
     def has_r200(self) -> bool:
         return self.has_scale and not isinstance(self.profile, Halo)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the profile has a total mass, whatever its parameters."""
+        outer_slope = self.prior.halo.outer_slope
+        return self.profile in _FINITE_PROFILES or (outer_slope is not None and outer_slope.low >= 4)
 
     @property
     def by_concentration(self) -> bool:

@@ -70,11 +70,16 @@ class Moments:
         return np.exp(self.log_vc2) / 2 if self.beta is None else self.radial * (1 - self.beta)
 
     @cached_property
+    def radial_fourth(self) -> Array:
+        """<v_r^4>."""
+        return self._solve(np.log(3 * self.radial) + self.log_vc2)
+
+    @cached_property
     def fourth_terms(self) -> tuple[Array, Array, Array]:
         """The coefficients of 1, u and u^2 in <v^4>."""
         beta = self.beta
         assert beta is not None
-        radial = self._solve(np.log(3 * self.radial) + self.log_vc2)
+        radial = self.radial_fourth
         slope = self.grid.derivative @ beta
         return radial, radial * (-2 * beta), radial * (beta * (1 + beta) / 2 - slope / 4)
 
@@ -87,24 +92,36 @@ class Moments:
         """Up to a factor for each draw."""
         return self.grid.sight_lines[0] @ self._density
 
+    def sampled(self, curve: Array) -> Array:
+        return curve[: len(self.grid.sampled_log_r)]
+
+    def per_log_r(self, projected: bool) -> Array:
+        """The number of tracers per unit ln R or ln r, up to a factor for each draw."""
+        radius = np.exp(self.grid.sampled_log_r - self.grid.sampled_log_r[0])[:, None]
+        return self.surface_density * radius**2 if projected else self.sampled(self._density) * radius**3
+
     def _projected(self, *terms: Array) -> Array:
         """The mean along the line of sight of the polynomial in (R / r)^2 with these coefficients."""
         matrices = self.grid.sight_lines[: len(terms)]
         total = sum(matrix @ (self._density * term) for matrix, term in zip(matrices, terms, strict=True))
         return total / self.surface_density
 
+    @cached_property
     def line_of_sight(self) -> Array:
         """<v_los^2> at each projected radius."""
         return self._projected(self.radial, self.tangential - self.radial)
 
+    @cached_property
     def line_of_sight_fourth(self) -> Array:
         """<v_los^4> at each projected radius."""
         return self._projected(*self.fourth_terms)
 
+    @cached_property
     def along_radius(self) -> Array:
         """The mean square of the proper motion along R, in (km/s)^2."""
         return self._projected(self.tangential, self.radial - self.tangential)
 
+    @cached_property
     def across_radius(self) -> Array:
         """The mean square of the proper motion across R, in (km/s)^2."""
         return self._projected(self.tangential)

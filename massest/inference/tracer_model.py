@@ -28,6 +28,8 @@ _BETA_SHARPNESS = 2.0  # as in Osipkov-Merritt models
 _BETA_SHARPNESS_WIDTH = 0.3  # in its logarithm
 _RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.1)  # in ln(density)
 _RIPPLE_WIDTH = 0.6  # in ln r
+_RIPPLE_SPACING = 1.0
+_MOST_RIPPLES = 5
 
 _TABLE_LOG_X = np.linspace(-20, 20, 801)  # where a named shape is tabulated
 _TABLE_INDICES = 32
@@ -41,6 +43,13 @@ def log_double_power_law(
     bend = np.exp(sharpness * log_x)
     bend += 1
     return (inner - outer) / sharpness * np.log(bend) - inner * log_x
+
+
+def ripple_radii(innermost: float, outermost: float) -> tuple[float, ...]:
+    """The ln r of ripples that span these radii."""
+    span = np.log(outermost / innermost)
+    count = int(np.clip(np.ceil(span / _RIPPLE_SPACING), 1, _MOST_RIPPLES))
+    return tuple(np.log(innermost) + span * (np.arange(count) + 0.5) / count)
 
 
 class TracerDensity(ABC):

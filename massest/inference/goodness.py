@@ -1,0 +1,127 @@
+"""The data in a few wide bins, beside what each draw expects of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from massest.groups import Array
+from massest.inference.likelihood import MeanSquares, Radii
+from massest.inference.model import Model
+from massest.inference.moments import Moments
+from massest.inference.parameters import Values
+from massest.inference.population import PopulationModel
+from massest.inference.velocities import Velocities
+
+_MOST_BINS = 12
+_LEAST_IN_BIN = 10  # tracers
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """A dispersion in km/s, or a kurtosis. `model` has a row for each bin and a column for each draw."""
+
+    population: str
+    name: str
+    radius: Array
+    observed: Array
+    error: Array
+    model: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Goodness:
+    """`p_values` has one for the dispersions, the kurtosis and the radii, as far as they were fitted."""
+
+    dispersions: list[Binned]
+    kurtoses: list[Binned]
+    p_values: dict[str, float]
+
+    @property
+    def p_value(self) -> float:
+        """The least of the p-values, allowing for how many there are (Sidak's correction)."""
+        return 1 - (1 - min(self.p_values.values())) ** len(self.p_values)
+
+    @property
+    def worst(self) -> str:
+        return min(self.p_values, key=lambda name: self.p_values[name])
+
+
+def _bin_count(size: float) -> int:
+    return int(np.clip(min(np.sqrt(size) / 3, size / _LEAST_IN_BIN), 1, _MOST_BINS))
+
+
+def _wide_bins(velocities: Velocities) -> Array:
+    return velocities.equal_bins(_bin_count(velocities.weight.sum()))
+
+
+def _dispersions(
+    one: PopulationModel, moments: Moments, values: Values, shift: Array | float
+) -> Iterator[tuple[Binned, Array]]:
+    """For each component, its bins and each draw's chi-squared."""
+    for number, velocities in enumerate(one.components):
+        squares = MeanSquares(one.grid, velocities, _wide_bins(velocities))
+        offset = 0.0 if number else shift
+        observed = squares.observed[:, None] - 2 * offset * squares.mean[:, None] + offset**2
+        ratio = observed / squares.expected(moments, one.error_scale(values) if number else 1.0)
+        chi_squared = squares.freedom @ (ratio - 1 - np.log(ratio))
+
+        variance = np.maximum(squares.observed - squares.noise, 0)
+        error = np.sqrt(variance + squares.observed * np.sqrt(2 / squares.freedom)) - np.sqrt(variance)
+        model = np.sqrt(squares.intrinsic(moments))
+        yield Binned(one.name, velocities.name, np.exp(squares.log_r), np.sqrt(variance), error, model), chi_squared
+
+
+def _kurtosis(one: PopulationModel, moments: Moments) -> tuple[Binned, Array]:
+    assert one.kurtosis is not None
+    mean, variance = one.kurtosis.expected(moments)
+    observed = np.exp(one.kurtosis.observed)
+    error = observed * np.sqrt(np.median(variance, axis=1))
+    binned = Binned(one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, np.exp(mean))
+    return binned, one.kurtosis.chi_squared(mean, variance)[0]
+
+
+def _radii(radii: Radii, per_log_r: Array) -> tuple[int, Array]:
+    """The degrees of freedom of the counts in rings, and each draw's chi-squared (Pearson's)."""
+    before = np.cumsum(radii.weight[1:-1])
+    count = _bin_count(before[-1])
+    edges = np.interp(before[-1] * np.arange(1, count) / count, before, radii.log_r[1:-1])
+    edges = np.unique(np.concatenate([radii.log_r[[0, -1]], edges]))
+    found, _ = np.histogram(radii.log_r[1:-1], edges, weights=radii.weight[1:-1])
+
+    log_limits, sought = radii.limit_classes()
+    inside_limit = radii.inside(log_limits) @ per_log_r
+    inside_edge = radii.inside(edges[1:]) @ per_log_r
+    inside = [sought @ np.minimum(row / inside_limit, 1) for row in inside_edge]
+    expected = np.diff(inside, axis=0, prepend=0)
+    return len(found) - 1, np.sum((found[:, None] - expected) ** 2 / expected, axis=0)
+
+
+def _p_value(parts: list[tuple[int, Array]]) -> float:
+    """The chance that new data from a draw would fit it worse than these do (Gelman, Meng & Stern 1996)."""
+    from scipy.special import chdtrc
+
+    freedom = sum(count for count, _ in parts)
+    return float(np.nanmean(chdtrc(freedom, sum(chi_squared for _, chi_squared in parts))))
+
+
+def goodness_of_fit(model: Model, values: Values) -> Goodness:
+    dispersions = []
+    kurtoses = []
+    radii = []
+    with np.errstate(all="ignore"):
+        log_vc2 = model.log_vc2(values)
+        for one in model.populations:
+            moments = one.moments(values, log_vc2)
+            dispersions += _dispersions(one, moments, values, model.systemics[one.catalogue].shift(values))
+            if one.kurtosis:
+                kurtoses.append(_kurtosis(one, moments))
+            if one.counts:
+                radii.append(_radii(one.radii, moments.per_log_r(one.projected)))
+    tests = {
+        "dispersions": [(len(binned.radius), chi_squared) for binned, chi_squared in dispersions],
+        "kurtosis": [(len(binned.radius), chi_squared) for binned, chi_squared in kurtoses],
+        "radii": [(freedom, chi_squared) for freedom, chi_squared in radii if freedom],
+    }
+    p_values = {name: _p_value(parts) for name, parts in tests.items() if parts}
+    return Goodness([binned for binned, _ in dispersions], [binned for binned, _ in kurtoses], p_values)

@@ -1,0 +1,184 @@
+"""The likelihood of radii and velocities, from sums in bins, so that its cost does not grow with the sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from massest.groups import Array
+from massest.inference.grid import STEP, Grid, integration, node_shares
+from massest.inference.moments import Moments
+from massest.inference.velocities import Velocities
+
+_NOISE_STEP = 0.5  # in ln(variance + noise): a bin's tracers are this alike, and lose 1% of their information
+_MOST_NOISE_CLASSES = 8
+_ANGLE_CLASSES = 3  # of sin^2, between the line of sight and the radius
+
+KURTOSIS_LEAST_TRACERS = 50  # fewer say nothing of it
+_KURTOSIS_BIN = 200  # tracers
+_KURTOSIS_MOST_BINS = 8
+_CLOSURE_ERROR = 0.03  # in each bin's ln(kurtosis), for a system whose augmented density is not separable
+_SHARED_CLOSURE_ERROR = 0.02  # the same in every bin
+
+
+def _shares(grid: Grid, velocities: Velocities, weight: Array, bins: Array, terms: int) -> list[Array]:
+    """For each of a moment's curves, the matrix that takes it to each bin's weighted sum."""
+    return [
+        node_shares(grid.sampled_log_r, velocities.log_r, weight * factor, bins, bins.max() + 1)
+        for factor in velocities.factors[:terms]
+    ]
+
+
+def _apply(shares: list[Array], curves: tuple[Array, ...]) -> Array:
+    total = shares[0] @ curves[0]
+    for matrix, curve in zip(shares[1:], curves[1:], strict=True):
+        total += matrix @ curve
+    return total
+
+
+def fine_bins(velocities: Velocities) -> Array:
+    """Each tracer's bin, among others of much the same radius, error and angle."""
+    ring = ((velocities.log_r - velocities.log_r[0]) / STEP).astype(np.intp)
+    noisiness = np.log(velocities.variance + velocities.noise)
+    noise_class = np.minimum((noisiness - noisiness.min()) / _NOISE_STEP, _MOST_NOISE_CLASSES - 1)
+    label = ring * _MOST_NOISE_CLASSES + noise_class.astype(np.intp)
+    if velocities.sin2 is not None:
+        label = label * (_ANGLE_CLASSES + 1) + (velocities.sin2 * _ANGLE_CLASSES).astype(np.intp)
+    return (np.cumsum(np.bincount(label) > 0) - 1)[label]
+
+
+class MeanSquares:
+    """Each bin's mean square velocity, which scatters about the model's as chi-squared does."""
+
+    def __init__(self, grid: Grid, velocities: Velocities, bins: Array) -> None:
+        self.velocities = velocities
+        precision = velocities.variance / (velocities.variance + velocities.noise)
+        weight = velocities.weight * precision**2
+        weight = weight / np.bincount(bins, weight)[bins]
+        self.log_r = np.bincount(bins, weight * velocities.log_r)
+        self.mean = np.bincount(bins, weight * velocities.value)
+        self.observed = np.bincount(bins, weight * velocities.value**2)
+        self.noise = np.bincount(bins, weight * velocities.noise)
+        self._shares = _shares(grid, velocities, weight, bins, terms=2)
+
+        # Satterthwaite's degrees of freedom, for a weighted sum of squares whose variances differ.
+        signal = np.bincount(bins, velocities.weight * precision)
+        scatter = np.bincount(bins, velocities.weight * precision**2)
+        self.freedom = velocities.degrees_of_freedom * signal**2 / scatter
+        self._sums = self.freedom * np.array([self.observed, self.mean, np.ones(len(self.mean))])
+
+    def intrinsic(self, moments: Moments) -> Array:
+        """The model's mean square in each bin, without the errors of measurement."""
+        return _apply(self._shares, self.velocities.second_curves(moments))
+
+    def expected(self, moments: Moments, error_scale: Array | float) -> Array:
+        return self.intrinsic(moments) + self.noise[:, None] * error_scale**2
+
+    def log_likelihood(self, moments: Moments, shift: Array | float, error_scale: Array | float) -> Array:
+        """`shift` is the systemic velocity less the rough one, and `error_scale` multiplies every error."""
+        expected = self.expected(moments, error_scale)
+        squares, velocities, count = self._sums @ (1 / expected)
+        return -0.5 * (self.freedom @ np.log(expected) + squares - 2 * shift * velocities + shift**2 * count)
+
+
+class Kurtosis:
+    """ln(<v^4> / <v^2>^2) in a few bins of radius, with the errors of measurement in both data and model."""
+
+    def __init__(self, grid: Grid, velocities: Velocities) -> None:
+        self.velocities = velocities
+        total_variance = velocities.variance + velocities.noise
+        weight = velocities.weight * (velocities.variance / total_variance) ** 2  # noisy tracers say little
+        count = np.clip(self.effective_size(velocities) // _KURTOSIS_BIN, 1, _KURTOSIS_MOST_BINS)
+        bins = velocities.equal_bins(int(count))
+        weight = weight / np.bincount(bins, weight)[bins]
+        self.size = 1 / np.bincount(bins, weight**2 / velocities.weight)
+        self.log_r = np.bincount(bins, weight * velocities.log_r)
+        self._measure(velocities.value**2 / total_variance, weight, bins)
+
+        second_weight = weight / total_variance
+        fourth_weight = weight / total_variance**2
+        self._second = _shares(grid, velocities, second_weight, bins, terms=2)
+        self._fourth = _shares(grid, velocities, fourth_weight, bins, terms=3)
+        self._mixed = _shares(grid, velocities, 6 * fourth_weight * velocities.noise, bins, terms=2)
+        self._second_noise = np.bincount(bins, second_weight * velocities.noise)[:, None]
+        self._fourth_noise = np.bincount(bins, 3 * fourth_weight * velocities.noise**2)[:, None]
+
+    @staticmethod
+    def effective_size(velocities: Velocities) -> float:
+        """The number of exact velocities that would say as much of the kurtosis."""
+        precision = velocities.variance / (velocities.variance + velocities.noise)
+        return float(np.sum(velocities.weight * precision**4))
+
+    def _measure(self, square: Array, weight: Array, bins: Array) -> None:
+        """A bin's error includes the pull of its fastest tracer, so that no one tracer can decide it."""
+        second = np.bincount(bins, weight * square)
+        fourth = np.bincount(bins, weight * square**2)
+        self.observed = np.log(fourth / second**2)
+        without = np.log1p(-weight * square**2 / fourth[bins]) - 2 * np.log1p(-weight * square / second[bins])
+        self._largest_pull = np.minimum.reduceat(without, np.flatnonzero(np.diff(bins, prepend=-1)))
+
+    def expected(self, moments: Moments) -> tuple[Array, Array]:
+        """The mean and the variance that each bin's ln(kurtosis) should have."""
+        assert self.velocities.fourth_curves is not None
+        curves = self.velocities.second_curves(moments)
+        second = _apply(self._second, curves) + self._second_noise
+        fourth = _apply(self._fourth, self.velocities.fourth_curves(moments))
+        fourth += _apply(self._mixed, curves) + self._fourth_noise
+        kurtosis = fourth / second**2
+
+        # For n Gaussian velocities the variance is 8 / 3n and the bias -10 / 3n. Longer tails raise both.
+        relative = kurtosis / 3
+        per_tracer = relative * relative * relative / self.size[:, None]
+        variance = 8 / 3 * per_tracer + (_CLOSURE_ERROR**2 + self._largest_pull**2)[:, None]
+        return np.log(kurtosis) - 10 / 3 * per_tracer / (1 + 10 * per_tracer), variance
+
+    def chi_squared(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """And ln of the covariance's determinant. The shared error is added by Sherman and Morrison's rule."""
+        residual = self.observed[:, None] - mean
+        pull = residual / variance
+        shared = 1 + _SHARED_CLOSURE_ERROR**2 * np.sum(1 / variance, axis=0)
+        chi_squared = np.sum(residual * pull, axis=0) - (_SHARED_CLOSURE_ERROR * pull.sum(axis=0)) ** 2 / shared
+        return chi_squared, np.log(variance).sum(axis=0) + np.log(shared)
+
+    def log_likelihood(self, moments: Moments) -> Array:
+        return -0.5 * sum(self.chi_squared(*self.expected(moments)))
+
+
+@dataclass(frozen=True, eq=False)
+class Radii:
+    """The tracers' ln r, each known to lie between the innermost tracer and its own limit.
+
+    The two extreme tracers only mark the survey's edges. The rest are weighted, and `completeness`
+    is the share of the true tracers that those weights stand for, at each of the grid's sampled nodes.
+    """
+
+    grid: Grid
+    log_r: Array  # rising
+    log_limit: Array
+    weight: Array
+    completeness: Array
+
+    def inside(self, log_limits: Array) -> Array:
+        """The matrix that takes the tracers per unit ln r to the number expected inside each limit."""
+        return integration(self.grid.sampled_log_r, self.log_r[0], log_limits) * self.completeness
+
+    def limit_classes(self) -> tuple[Array, Array]:
+        """Limits that are nearly equal are pooled. This gives each pool's ln r, and its weight."""
+        log_limit = np.minimum(self.log_limit, self.log_r[-1])[1:-1]
+        weight = self.weight[1:-1]
+        pool = (np.sqrt((log_limit - self.log_r[0]) / STEP) * 4).astype(np.intp)  # finer for narrow windows
+        total = np.bincount(pool, weight)
+        return np.bincount(pool, weight * log_limit)[total > 0] / total[total > 0], total[total > 0]
+
+
+class RadiusCounts:
+    """The likelihood of the radii, given the model's number of tracers per unit ln r."""
+
+    def __init__(self, radii: Radii) -> None:
+        nodes = radii.grid.sampled_log_r
+        one_bin = np.zeros(len(radii.log_r) - 2, np.intp)
+        self._found = node_shares(nodes, radii.log_r[1:-1], radii.weight[1:-1], one_bin, 1)[0]
+        log_limits, self._sought = radii.limit_classes()
+        self._inside = radii.inside(log_limits)
+
+    def log_likelihood(self, per_log_r: Array) -> Array:
+        return self._found @ np.log(per_log_r) - self._sought @ np.log(self._inside @ per_log_r)

@@ -1,0 +1,170 @@
+"""Draws from a posterior, by many Markov chains that advance together.
+
+The chains start from the prior, and the likelihood is let in by degrees, with resampling (sequential Monte
+Carlo; Del Moral, Doucet & Jasra 2006). They then run on until they have mixed. Each step is a Crank-Nicolson
+proposal that keeps a Student's t invariant (Grumitt, Karamanis & Seljak 2024), in coordinates fitted to the
+chains themselves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from massest.errors import MassestError
+from massest.groups import Array
+from massest.inference.parameters import Space
+from massest.inference.transport import Straightening, Whitening
+
+LogLikelihood = Callable[[Array], Array]
+
+_CHAINS = 320  # the model's arrays then fit in the processor's cache
+_CHAINS_PER_PARAMETER = 14  # with many parameters; fewer could not measure their covariance
+_DRAWS_PER_CHAIN = 8
+_SURVIVORS = 0.5  # the effective share of the chains that each rise in temperature leaves
+_STEPS_PER_STAGE = 4
+_MOST_STAGES = 200
+_STEPS_PER_ROUND = 15  # between fits of the coordinates
+_WARM_UP_ROUNDS = 2
+_MOST_ROUNDS = 40
+_WANTED_PER_CHAIN = 3.5  # independent draws of the slowest parameter; two seeds then agree to 3% of a width
+_LEAST_PER_CHAIN = 2.0  # with fewer, the chains differ as much as each one wanders
+_THINNING = 3
+
+_TAIL_FREEDOM = 8  # of the Student's t
+_ACCEPTANCE = 0.3
+_STEP_SCATTER = 0.4  # in ln(step), so that narrow parts of the posterior are entered too
+_LONGEST_STEP = 1.5  # at 1, a proposal forgets where it came from
+_WORKING_BYTES = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    points: Array  # of the Space, one in each column
+    effective_size: float  # of the slowest parameter
+    converged: bool
+
+
+class _Chains:
+    def __init__(self, space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> None:
+        self._space = space
+        self._likelihood = log_likelihood
+        self._rng = rng
+        self._step = 0.8
+        self._power = 0.0  # that the likelihood is raised to
+        self.count = max(_CHAINS, _CHAINS_PER_PARAMETER * len(space.free))
+        self.points = space.draw(self.count, rng)
+        self.prior_width = self.points.std(axis=1)
+        self._log_prior = space.log_prior(self.points)
+        self._log_likelihood = log_likelihood(self.points)
+        if np.isfinite(self._log_likelihood).sum() <= len(space.free):
+            raise MassestError("no model within these priors can hold the tracers; widen them")
+
+    def anneal(self) -> None:
+        for _ in range(_MOST_STAGES):
+            self._heat(_tolerable_rise(self._log_likelihood, 1 - self._power))
+            self.advance(Whitening(self.points), _STEPS_PER_STAGE)
+            if self._power >= 1:
+                return
+        raise MassestError("the data lie too far outside the priors; widen them")
+
+    def _heat(self, rise: float) -> None:
+        """Raise the likelihood's power, and resample the chains systematically."""
+        self._power = 1.0 if rise == 1 - self._power else self._power + rise
+        weight = np.cumsum(np.exp(rise * (self._log_likelihood - self._log_likelihood.max())))
+        places = (np.arange(self.count) + self._rng.random()) / self.count
+        chosen = np.searchsorted(weight / weight[-1], places)
+        self.points = self.points[:, chosen]
+        self._log_prior = self._log_prior[chosen]
+        self._log_likelihood = self._log_likelihood[chosen]
+
+    def _propose(self, round_points: Array) -> Array:
+        freedom = _TAIL_FREEDOM + len(round_points)
+        scale = np.sqrt(_tail_distance(round_points) / self._rng.chisquare(freedom, self.count))
+        step = np.minimum(self._step * self._rng.lognormal(0, _STEP_SCATTER, self.count), 1)
+        noise = self._rng.standard_normal(round_points.shape)
+        return np.sqrt(1 - step**2) * round_points + step * scale * noise
+
+    def advance(self, coordinates: Whitening | Straightening, steps: int) -> list[Array]:
+        """Take some Metropolis-Hastings steps, and return the points after every few."""
+        current = coordinates.forward(self.points)
+        exponent = (_TAIL_FREEDOM + len(current)) / 2
+        visited = []
+        for _ in range(steps):
+            proposed = self._propose(current)
+            log_asymmetry = exponent * np.log(_tail_distance(proposed) / _tail_distance(current))
+            accepted = self._consider(coordinates.backward(proposed), log_asymmetry)
+            current = np.where(accepted, proposed, current)
+            self._step = min(self._step * np.exp(accepted.mean() - _ACCEPTANCE), _LONGEST_STEP)
+            visited.append(self.points)
+        return visited[_THINNING - 1 :: _THINNING]
+
+    def _consider(self, points: Array, log_asymmetry: Array) -> Array:
+        """Move the chains that accept these points, and mark them."""
+        with np.errstate(all="ignore"):
+            log_prior = self._space.log_prior(points)
+            log_likelihood = self._likelihood(points)
+            gain = self._power * (log_likelihood - self._log_likelihood) + log_prior - self._log_prior
+            accepted = gain + log_asymmetry > -self._rng.exponential(size=self.count)
+        self.points = np.where(accepted, points, self.points)
+        self._log_prior = np.where(accepted, log_prior, self._log_prior)
+        self._log_likelihood = np.where(accepted, log_likelihood, self._log_likelihood)
+        return accepted
+
+
+def _tail_distance(round_points: Array) -> Array:
+    return _TAIL_FREEDOM + np.einsum("ij,ij->j", round_points, round_points)
+
+
+def _tolerable_rise(log_likelihood: Array, remaining: float) -> float:
+    """The largest rise in the likelihood's power that leaves enough of the chains."""
+    below_best = log_likelihood[np.isfinite(log_likelihood)] - log_likelihood.max()
+    rises = remaining * 0.8 ** np.arange(24)
+    while True:
+        weight = np.exp(np.outer(rises, below_best))
+        enough = weight.sum(axis=1) ** 2 >= _SURVIVORS * len(below_best) * np.sum(weight**2, axis=1)
+        if enough.any():
+            return float(rises[np.argmax(enough)])
+        rises *= 0.8**24
+
+
+def _draws_per_chain(visited: list[Array]) -> float:
+    """The independent draws of the slowest parameter in each chain, from the scatter of the chains' means."""
+    history = np.array(visited)
+    return float(np.min(history.var(axis=(0, 2)) / history.mean(axis=0).var(axis=1)))
+
+
+def _keep_memory_mapped() -> None:
+    """Free one large block. The C library then keeps freed arrays for reuse, which halves the time."""
+    np.empty(_WORKING_BYTES, np.uint8)
+
+
+def rough_sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Array:
+    """A few hundred points from near the posterior, at a quarter of the cost."""
+    _keep_memory_mapped()
+    chains = _Chains(space, log_likelihood, rng)
+    chains.anneal()
+    return chains.points
+
+
+def sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Draws:
+    _keep_memory_mapped()
+    chains = _Chains(space, log_likelihood, rng)
+    chains.anneal()
+    visited = chains.advance(Whitening(chains.points), _STEPS_PER_ROUND)
+    kept: list[Array] = []
+    for finished in range(1, _MOST_ROUNDS):
+        coordinates = Straightening(np.hstack(_evenly(visited[len(visited) // 3 :], 16)), chains.prior_width)
+        visited += chains.advance(coordinates, _STEPS_PER_ROUND)
+        warm_up = max(_WARM_UP_ROUNDS * _STEPS_PER_ROUND // _THINNING, len(visited) // 4)
+        kept = visited[warm_up:]
+        if finished > _WARM_UP_ROUNDS and _draws_per_chain(kept) >= _WANTED_PER_CHAIN:
+            break
+    per_chain = _draws_per_chain(kept)
+    points = np.hstack(_evenly(kept, _DRAWS_PER_CHAIN))
+    return Draws(points, min(per_chain, _DRAWS_PER_CHAIN) * chains.count, per_chain >= _LEAST_PER_CHAIN)
+
+
+def _evenly(visited: list[Array], most: int) -> list[Array]:
+    places = np.linspace(0, len(visited) - 1, min(most, len(visited)))
+    return [visited[round(place)] for place in places]

@@ -1,0 +1,185 @@
+"""A population's velocities, one observed component at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from massest.groups import Array
+from massest.inference.moments import Moments
+from massest.tracers import Tracers
+
+Curves = Callable[[Moments], tuple[Array, ...]]
+
+_SIN2_FROM_AFAR = 2 / 3  # the mean of sin^2 over a sphere
+_SIN4_FROM_AFAR = 8 / 15
+_MEDIAN_SQUARE = {1: 0.455, 2: 0.693}  # of chi-squared over its degrees of freedom
+_CORE_SQUARE = 16.0  # over the variance; larger squares are left out of a rough dispersion
+_ROUGH_STEPS = 5
+_NOISIEST_PROPER_MOTION = 2.0  # in dispersions; past this, a 10% fault in the error doubles the signal
+
+_OUTLIER_SIGMAS = 5.0  # a Gaussian has one in 1.7 million beyond; a bound system has fewer
+_OUTLIER_SMALL_SAMPLE = 15  # tracers at which that is doubled, as the dispersion itself is then unsure
+_NEIGHBOURS = 100  # tracers that give a local dispersion
+_MOST_NEIGHBOURHOODS = 12
+_GAUSSIAN_TRACERS = 40  # what the Gaussian's scatter of squares counts for, beside the measured one
+
+
+@dataclass(frozen=True, eq=False)
+class Velocities:
+    """One component, in order of radius. Its model is the sum of each of the `curves` times its `factor`."""
+
+    name: str
+    log_r: Array
+    value: Array  # km/s, about the rough systemic velocity
+    noise: Array  # the variance of its measurement
+    weight: Array
+    index: Array  # of each tracer in its population
+    second_curves: Curves
+    fourth_curves: Curves | None = None  # None if the fourth moment is not used
+    sin2: Array | None = None  # with `sin4`, the factors of the second and third curves
+    sin4: Array | None = None
+    directions: int = 1  # that `value` is the root mean square of
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    @property
+    def factors(self) -> tuple[Array | float, ...]:
+        return (1.0,) if self.sin2 is None or self.sin4 is None else (1.0, self.sin2, self.sin4)
+
+    def keep(self, chosen: Array | slice) -> "Velocities":
+        names = ("log_r", "value", "noise", "weight", "index", "sin2", "sin4")
+        kept = {name: values[chosen] for name in names if (values := getattr(self, name)) is not None}
+        return replace(self, **kept)
+
+    def equal_bins(self, count: int) -> Array:
+        """Each tracer's place among this many radial bins of equal weight."""
+        before = np.cumsum(self.weight) - self.weight / 2
+        place = np.minimum((count * before / self.weight.sum()).astype(np.intp), count - 1)
+        return np.cumsum(np.diff(place, prepend=place[0]) > 0)
+
+    @cached_property
+    def variance(self) -> float:
+        """A rough variance, without the errors or wild velocities; never under its own standard error."""
+        square = self.value**2
+        variance = weighted_quantile(square, self.weight, 0.5) / _MEDIAN_SQUARE[self.directions]
+        variance = variance or float(np.average(square + self.noise, weights=self.weight))
+        for _ in range(_ROUGH_STEPS):
+            weight = self.weight * (square < _CORE_SQUARE * (variance + self.noise))
+            weight = weight / (variance + self.noise) ** 2
+            variance = max(np.average(square - self.noise, weights=weight), self.resolution)
+        return float(variance)
+
+    @cached_property
+    def resolution(self) -> float:
+        """The standard error that the variance would have if it were zero."""
+        measured = self.noise > 0
+        if 2 * self.weight[measured].sum() <= self.weight.sum():
+            return 0.0
+        information = self.directions * np.sum(self.weight[measured] / self.noise[measured] ** 2) / 2
+        return float(information**-0.5)
+
+    @cached_property
+    def local_variance(self) -> Array:
+        """For each tracer, the rough variance of its neighbours in radius."""
+        count = int(np.clip(self.weight.sum() // _NEIGHBOURS, 1, _MOST_NEIGHBOURHOODS))
+        sizes = np.bincount(self.equal_bins(count))
+        ends = np.cumsum(sizes)
+        parts = [self.keep(slice(end - size, end)) for size, end in zip(sizes, ends, strict=True)]
+        return np.repeat([part.variance or self.variance for part in parts], sizes)
+
+    def outliers(self) -> Array:
+        """The tracers, by `index`, that are too fast both for their neighbours and for the whole sample."""
+        central_radius = self.log_r[min(_NEIGHBOURS, len(self)) // 10]
+        kepler_rise = np.exp(np.maximum(central_radius - self.log_r, 0))  # as about a black hole
+        variance = np.maximum(self.local_variance, self.variance) * kepler_rise + self.noise
+        sigmas = _OUTLIER_SIGMAS * (1 + _OUTLIER_SMALL_SAMPLE / self.weight.sum())
+        return self.index[self.value**2 > sigmas**2 * variance]
+
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        """What each square counts for in a chi-squared: `directions` if Gaussian, and less with long tails."""
+        ratio = self.value**2 / (self.local_variance + self.noise)
+        ratio /= np.average(ratio, weights=self.weight) or 1.0
+        scatter = np.sum(self.weight * (ratio - 1) ** 2) + _GAUSSIAN_TRACERS * 2 / self.directions
+        return float(2 * (self.weight.sum() + _GAUSSIAN_TRACERS) / scatter)
+
+
+def weighted_quantile(values: Array, weight: Array, share: float) -> float:
+    return float(np.quantile(values, share, weights=weight, method="inverted_cdf"))
+
+
+def _radial(moments: Moments) -> tuple[Array, ...]:
+    return (moments.sampled(moments.radial),)
+
+
+def _radial_fourth(moments: Moments) -> tuple[Array, ...]:
+    return (moments.sampled(moments.radial_fourth),)
+
+
+def _tangential(moments: Moments) -> tuple[Array, ...]:
+    return (moments.sampled(moments.tangential),)
+
+
+def _slanted(moments: Moments) -> tuple[Array, ...]:
+    return moments.sampled(moments.radial), moments.sampled(moments.tangential - moments.radial)
+
+
+def _slanted_fourth(moments: Moments) -> tuple[Array, ...]:
+    return tuple(moments.sampled(term) for term in moments.fourth_terms)
+
+
+def _projected(moments: Moments) -> tuple[Array, ...]:
+    return (moments.line_of_sight,)
+
+
+def _projected_fourth(moments: Moments) -> tuple[Array, ...]:
+    return (moments.line_of_sight_fourth,)
+
+
+def _along_radius(moments: Moments) -> tuple[Array, ...]:
+    return (moments.along_radius,)
+
+
+def _across_radius(moments: Moments) -> tuple[Array, ...]:
+    return (moments.across_radius,)
+
+
+def _first_component(tracers: Tracers, v_sys: float) -> Velocities:
+    size = len(tracers)
+    noise = np.zeros(size) + tracers.noise
+    data = (tracers.log_radius, tracers.velocity - v_sys, noise, tracers.weights, np.arange(size))
+    if tracers.variant.projected:
+        return Velocities("line of sight", *data, _projected, _projected_fourth)
+    if not tracers.variant.line_of_sight:
+        return Velocities("radial", *data, _radial, None if tracers.variant.tangential else _radial_fourth)
+    sin2 = np.full(size, _SIN2_FROM_AFAR) if tracers.sin2 is None else tracers.sin2
+    sin4 = np.full(size, _SIN4_FROM_AFAR) if tracers.sin2 is None else tracers.sin2**2
+    return Velocities("line of sight", *data, _slanted, _slanted_fourth, sin2, sin4)
+
+
+def _proper_motions(tracers: Tracers, first: Velocities) -> list[Velocities]:
+    """Those that are precise enough to show the dispersion."""
+    if tracers.sky_velocity is None or tracers.sky_variance is None:
+        return []
+    precise = tracers.sky_variance < _NOISIEST_PROPER_MOTION**2 * first.variance
+    usable = np.all(precise & np.isfinite(tracers.sky_velocity), axis=1)
+    components = []
+    for axis, (name, curves) in enumerate((("along R", _along_radius), ("across R", _across_radius))):
+        motion = (tracers.sky_velocity[:, axis], tracers.sky_variance[:, axis])
+        components.append(Velocities(name, first.log_r, *motion, first.weight, first.index, curves))
+    return [component.keep(usable) for component in components] if usable.any() else []
+
+
+def observed_components(tracers: Tracers, v_sys: float) -> list[Velocities]:
+    """Every component of tracers that are in order of radius. The first is v_los or v_r."""
+    first = _first_component(tracers, v_sys)
+    if tracers.variant.projected:
+        return [first, *_proper_motions(tracers, first)]
+    if not tracers.variant.tangential or tracers.tangential is None:
+        return [first]
+    noise = np.zeros(len(tracers)) + tracers.tangential_noise / 2
+    data = (first.log_r, np.sqrt(tracers.tangential / 2), noise, first.weight, first.index)
+    return [first, Velocities("tangential", *data, _tangential, directions=2)]
