@@ -75,9 +75,9 @@ def _dispersions(
 def _kurtosis(one: PopulationModel, moments: Moments) -> tuple[Binned, Array]:
     assert one.kurtosis is not None
     mean, variance = one.kurtosis.expected(moments)
-    observed = np.exp(one.kurtosis.observed)
-    error = observed * np.sqrt(np.median(variance, axis=1))
-    binned = Binned(one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, np.exp(mean))
+    observed = 3 / one.kurtosis.observed
+    error = observed**2 / 3 * np.sqrt(np.median(variance, axis=1))
+    binned = Binned(one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, 3 / mean)
     return binned, one.kurtosis.chi_squared(mean, variance)[0]
 
 

@@ -24,13 +24,13 @@ from massest.physics.haloes import Halo
 _MASS_WIDTH = 2.5  # in ln M, about the mass that the tracers' dispersion suggests
 _M200_REACH = 1e3  # M200 may lie this factor below that mass, and above it or _HEAVIEST_HALO
 _HEAVIEST_HALO = 1e13  # Msun; with _M200_REACH, past the heaviest cluster
-_SCALE_OVER_PIVOT = 1.5
-_SCALE_WIDTH = 1.2  # in ln r
+_SCALE_OVER_PIVOT = 2.5
+_SCALE_WIDTH = 1.4  # in ln r
 _CONCENTRATION_WIDTH = 0.6  # in ln c: over twice the scatter of simulated haloes
 _SHAPE_DEFAULTS = {
-    "inner_slope": Parameter("inner_slope", Prior(0.0, 2.0, mean=0.8, sigma=0.6)),
-    "outer_slope": Parameter("outer_slope", Prior(2.0, 6.0, mean=3.0, sigma=0.8)),
-    "sharpness": Parameter.lognormal("sharpness", 1.2, 0.4, within=(0.5, 4.0)),
+    "inner_slope": Parameter("inner_slope", Prior(0.0, 2.2, mean=0.0, sigma=1.2)),
+    "outer_slope": Parameter("outer_slope", Prior(2.0, 6.0, mean=2.5, sigma=1.0)),
+    "sharpness": Parameter.lognormal("sharpness", 1.8, 0.45, within=(0.5, 4.0)),
     "alpha": Parameter("alpha", Prior(-2.0, 1.0)),
 }
 _SHARPNESS_DEFAULTS = {

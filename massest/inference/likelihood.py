@@ -16,7 +16,11 @@ _ANGLE_CLASSES = 3  # of sin^2, between the line of sight and the radius
 KURTOSIS_LEAST_TRACERS = 50  # fewer say nothing of it
 _KURTOSIS_BIN = 200  # tracers
 _KURTOSIS_MOST_BINS = 8
-_CLOSURE_ERROR = 0.03  # in each bin's ln(kurtosis), for a system whose augmented density is not separable
+_GAUSSIAN_VARIANCE = 8 / 3  # of the statistic, times the number of tracers
+_GAUSSIAN_BIAS = 14 / 3  # likewise
+_VARIANCE_OFFSET = 20  # tracers; the variance of a small sample is that of one larger by this
+_USUAL_PULL = 2.0  # of the variance; a fair sample's fastest tracer seldom has a larger squared pull
+_CLOSURE_ERROR = 0.03  # in each bin's statistic, for a system whose augmented density is not separable
 _SHARED_CLOSURE_ERROR = 0.02  # the same in every bin
 
 
@@ -52,8 +56,9 @@ class MeanSquares:
     def __init__(self, grid: Grid, velocities: Velocities, bins: Array) -> None:
         self.velocities = velocities
         precision = velocities.variance / (velocities.variance + velocities.noise)
-        weight = velocities.weight * precision**2
-        weight = weight / np.bincount(bins, weight)[bins]
+        counts = velocities.weight * velocities.degrees_of_freedom
+        weight = counts * precision**2
+        weight /= np.bincount(bins, weight)[bins]
         self.log_r = np.bincount(bins, weight * velocities.log_r)
         self.mean = np.bincount(bins, weight * velocities.value)
         self.observed = np.bincount(bins, weight * velocities.value**2)
@@ -61,9 +66,8 @@ class MeanSquares:
         self._shares = _shares(grid, velocities, weight, bins, terms=2)
 
         # Satterthwaite's degrees of freedom, for a weighted sum of squares whose variances differ.
-        signal = np.bincount(bins, velocities.weight * precision)
-        scatter = np.bincount(bins, velocities.weight * precision**2)
-        self.freedom = velocities.degrees_of_freedom * signal**2 / scatter
+        signal = np.bincount(bins, counts * precision)
+        self.freedom = signal**2 / np.bincount(bins, counts * precision**2)
         self._sums = self.freedom * np.array([self.observed, self.mean, np.ones(len(self.mean))])
 
     def intrinsic(self, moments: Moments) -> Array:
@@ -81,7 +85,12 @@ class MeanSquares:
 
 
 class Kurtosis:
-    """ln(<v^4> / <v^2>^2) in a few bins of radius, with the errors of measurement in both data and model."""
+    """The kurtosis in a few bins of radius, with the errors of measurement in both data and model.
+
+    The statistic is 3 <v^2>^2 / <v^4>, which is 1 for a Gaussian and falls as the tails grow. In samples of
+    60 to 1000 from equilibria with a kurtosis of 2.5 to 5, it is symmetric and has nearly one variance;
+    the kurtosis itself and its logarithm are skewed, and bias the fit towards short tails.
+    """
 
     def __init__(self, grid: Grid, velocities: Velocities) -> None:
         self.velocities = velocities
@@ -109,27 +118,29 @@ class Kurtosis:
         return float(np.sum(velocities.weight * precision**4))
 
     def _measure(self, square: Array, weight: Array, bins: Array) -> None:
-        """A bin's error includes the pull of its fastest tracer, so that no one tracer can decide it."""
+        """A bin's error grows with the pull of its fastest tracer, so that no one tracer can decide it."""
         second = np.bincount(bins, weight * square)
         fourth = np.bincount(bins, weight * square**2)
-        self.observed = np.log(fourth / second**2)
-        without = np.log1p(-weight * square**2 / fourth[bins]) - 2 * np.log1p(-weight * square / second[bins])
-        self._largest_pull = np.minimum.reduceat(without, np.flatnonzero(np.diff(bins, prepend=-1)))
+        self.observed = 3 * second**2 / fourth
+        with np.errstate(divide="ignore", invalid="ignore"):
+            without = 3 * (second[bins] - weight * square) ** 2 / (fourth[bins] - weight * square**2)
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        pull = np.fmax.reduceat(without / (1 - weight), starts) - self.observed
+        self._gaussian_variance = _GAUSSIAN_VARIANCE / (self.size + _VARIANCE_OFFSET)
+        undue = np.maximum(pull**2 - _USUAL_PULL * self._gaussian_variance, 0)
+        self._added_variance = undue + _CLOSURE_ERROR**2
 
     def expected(self, moments: Moments) -> tuple[Array, Array]:
-        """The mean and the variance that each bin's ln(kurtosis) should have."""
+        """The mean and the variance that each bin's statistic should have."""
         assert self.velocities.fourth_curves is not None
         curves = self.velocities.second_curves(moments)
         second = _apply(self._second, curves) + self._second_noise
         fourth = _apply(self._fourth, self.velocities.fourth_curves(moments))
         fourth += _apply(self._mixed, curves) + self._fourth_noise
-        kurtosis = fourth / second**2
-
-        # For n Gaussian velocities the variance is 8 / 3n and the bias -10 / 3n. Longer tails raise both.
-        relative = kurtosis / 3
-        per_tracer = relative * relative * relative / self.size[:, None]
-        variance = 8 / 3 * per_tracer + (_CLOSURE_ERROR**2 + self._largest_pull**2)[:, None]
-        return np.log(kurtosis) - 10 / 3 * per_tracer / (1 + 10 * per_tracer), variance
+        true = 3 * second**2 / fourth
+        size = self.size[:, None]
+        mean = true + _GAUSSIAN_BIAS / (true * size + _GAUSSIAN_BIAS)
+        return mean, self._gaussian_variance[:, None] / np.sqrt(mean) + self._added_variance[:, None]
 
     def chi_squared(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """And ln of the covariance's determinant. The shared error is added by Sherman and Morrison's rule."""

@@ -26,10 +26,10 @@ from massest.inference.tracer_model import (
     FreeDensity,
     FreeOrbits,
     NamedDensity,
+    Ripples,
     TracerDensity,
     TracerOrbits,
     UniformOrbits,
-    ripple_radii,
 )
 from massest.inference.velocities import Velocities, observed_components, weighted_quantile
 from massest.physics.anisotropy import Circular
@@ -40,8 +40,9 @@ _LIGHTEST = 1e-6  # of the largest weight; a lighter tracer is left out
 _WEIGHT_NEIGHBOURS = 20  # tracers over which the unevenness of the weights is measured
 _FULL_WEIGHT_QUANTILE = 0.2  # weights below this share of their sum are doubtful members, not whole tracers
 _MOST_IN_A_STEP = 4000  # tracers that one step of the grid can count for: a floor of 2% on its variance
-_RIPPLES_FROM = 500  # tracers with 3D radii that can show more than a double power law and a step in beta
-_PROJECTED_RIPPLES_FROM = 2000
+_DENSITY_RIPPLES_FROM = 500  # tracers with 3D radii, which can show more than a double power law
+_BETA_RIPPLES_FROM = 3000  # or than a step in beta
+_PROJECTION_LOSS = 4  # times as many are needed on the sky
 _PROPER_MOTION_ERROR_WIDTH = 0.1  # in ln(true error / stated error)
 _VIRIAL_FACTOR = 3.0  # G M = 3 sigma^2 r near the half-number radius (Wolf et al. 2010)
 _DEPROJECTION = 4 / 3  # the half-number radius over the projected one (the same paper)
@@ -167,15 +168,15 @@ class PopulationModel:
         completeness = thinning * np.interp(nodes, *self.sample.completeness)
         return Radii(self.grid, tracers.log_radius, log_limit, weight, completeness)
 
-    def _ripples(self) -> tuple[float, ...]:
-        if self.sample.size < (_PROJECTED_RIPPLES_FROM if self.projected else _RIPPLES_FROM):
-            return ()
-        return ripple_radii(self.sample.radius_holding(0.02), self.sample.radius_holding(0.99))
+    def _ripples(self, least_size: float) -> Ripples:
+        if self.sample.size < least_size * (_PROJECTION_LOSS if self.projected else 1):
+            return Ripples()
+        return Ripples.spanning(self.sample.radius_holding(0.02), self.sample.radius_holding(0.99))
 
     def _density(self) -> TracerDensity:
         given = self.prior.density
         if given is None:
-            return FreeDensity(self.suffix, self.sample.radius_holding(0.5), self._ripples())
+            return FreeDensity(self.suffix, self.sample.radius_holding(0.5), self._ripples(_DENSITY_RIPPLES_FROM))
         if isinstance(given, DensityPrior):
             return NamedDensity(self.suffix, self.sample.radius_holding(0.5), given)
         return FixedDensity(given)
@@ -184,7 +185,7 @@ class PopulationModel:
         """None for circular orbits."""
         given = self.prior.beta
         if given is None:
-            return FreeOrbits(self.suffix, self.sample.half_number_radius)
+            return FreeOrbits(self.suffix, self.sample.half_number_radius, self._ripples(_BETA_RIPPLES_FROM))
         if isinstance(given, Prior):
             return UniformOrbits(self.suffix, given)
         return None if isinstance(given, Circular) else FixedOrbits(given)

@@ -16,17 +16,17 @@ from massest.physics.anisotropy import Anisotropy
 from massest.physics.densities import DENSITIES, Density
 
 # The default priors. docs/fit.md gives the reason for each.
-_RADIUS_WIDTH = 1.0  # in ln r, about the tracers' median radius, for the density's break and for beta's
-_INNER_SLOPE = Prior(0.0, 2.9, mean=0.5, sigma=1.0)
-_OUTER_SLOPE = Prior(2.0, 12.0, mean=4.5, sigma=1.5)
+_RADIUS_WIDTH = 1.2  # in ln r, about the tracers' median radius, for the density's break and for beta's
+_INNER_SLOPE = Prior(0.0, 2.9, mean=0.0, sigma=1.2)
+_OUTER_SLOPE = Prior(2.0, 12.0, mean=4.5, sigma=2.0)
 _SHARPNESS = 1.5
-_SHARPNESS_WIDTH = 0.5  # in its logarithm
+_SHARPNESS_WIDTH = 0.6  # in its logarithm
 _SHARPNESS_RANGE = (0.4, 5.0)
-_INNER_BETA = Prior(-0.9, 1.0, mean=0.0, sigma=0.2)  # of beta / (2 - beta)
-_OUTER_BETA = Prior(-0.9, 1.0, mean=0.1, sigma=0.4)
+_INNER_BETA = Prior(-0.9, 1.0, mean=0.0, sigma=0.25)  # of beta / (2 - beta)
+_OUTER_BETA = Prior(-0.9, 1.0, mean=0.15, sigma=0.5)
 _BETA_SHARPNESS = 2.0  # as in Osipkov-Merritt models
 _BETA_SHARPNESS_WIDTH = 0.3  # in its logarithm
-_RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.1)  # in ln(density)
+_RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.15)  # in ln(density), or ln(1 - beta)
 _RIPPLE_WIDTH = 0.6  # in ln r
 _RIPPLE_SPACING = 1.0
 _MOST_RIPPLES = 5
@@ -45,11 +45,24 @@ def log_double_power_law(
     return (inner - outer) / sharpness * np.log(bend) - inner * log_x
 
 
-def ripple_radii(innermost: float, outermost: float) -> tuple[float, ...]:
-    """The ln r of ripples that span these radii."""
-    span = np.log(outermost / innermost)
-    count = int(np.clip(np.ceil(span / _RIPPLE_SPACING), 1, _MOST_RIPPLES))
-    return tuple(np.log(innermost) + span * (np.arange(count) + 0.5) / count)
+@dataclass(frozen=True)
+class Ripples:
+    """Gaussian bumps in ln r, each of free height, for samples that show more than a simple form can hold."""
+
+    log_r: tuple[float, ...] = ()
+
+    @classmethod
+    def spanning(cls, innermost: float, outermost: float) -> "Ripples":
+        span = np.log(outermost / innermost)
+        count = int(np.clip(np.ceil(span / _RIPPLE_SPACING), 1, _MOST_RIPPLES))
+        return cls(tuple(np.log(innermost) + span * (np.arange(count) + 0.5) / count))
+
+    def parameters(self, stem: str) -> list[Parameter]:
+        return [Parameter(f"{stem}_ripple_{number + 1}", _RIPPLE_HEIGHT) for number in range(len(self.log_r))]
+
+    def curve(self, stem: str, values: Values, log_r: Array) -> Array:
+        bumps = np.exp(-0.5 * ((log_r[:, None] - self.log_r) / _RIPPLE_WIDTH) ** 2)
+        return bumps @ np.array([values[parameter.name] for parameter in self.parameters(stem)])
 
 
 class TracerDensity(ABC):
@@ -79,11 +92,11 @@ def _fixed_log_density(density: Density, log_r: tuple[float, ...]) -> Array:
 
 @dataclass(frozen=True)
 class FreeDensity(TracerDensity):
-    """A double power law, with Gaussian ripples in ln r for the samples that are large enough to see them."""
+    """A double power law."""
 
     suffix: str  # ends each parameter's name
     median_radius: float
-    ripple_log_r: tuple[float, ...] = ()
+    ripples: Ripples
 
     def parameters(self) -> list[Parameter]:
         return [
@@ -93,12 +106,8 @@ class FreeDensity(TracerDensity):
             Parameter.lognormal(
                 f"tracer_sharpness{self.suffix}", _SHARPNESS, _SHARPNESS_WIDTH, _SHARPNESS_RANGE
             ),
-            *(Parameter(name, _RIPPLE_HEIGHT) for name in self._ripples),
+            *self.ripples.parameters(f"tracer{self.suffix}"),
         ]
-
-    @property
-    def _ripples(self) -> list[str]:
-        return [f"tracer_ripple_{number + 1}{self.suffix}" for number in range(len(self.ripple_log_r))]
 
     def log_density(self, values: Values, log_r: Array) -> Array:
         log_density = log_double_power_law(
@@ -107,9 +116,8 @@ class FreeDensity(TracerDensity):
             values[f"tracer_outer_slope{self.suffix}"],
             values[f"tracer_sharpness{self.suffix}"],
         )
-        if self.ripple_log_r:
-            ripples = np.exp(-0.5 * ((log_r[:, None] - self.ripple_log_r) / _RIPPLE_WIDTH) ** 2)
-            log_density += ripples @ np.array([values[name] for name in self._ripples])
+        if self.ripples.log_r:
+            log_density += self.ripples.curve(f"tracer{self.suffix}", values, log_r)
         return log_density
 
 
@@ -197,6 +205,7 @@ class FreeOrbits(TracerOrbits):
 
     suffix: str
     median_radius: float
+    ripples: Ripples  # in ln(1 - beta)
 
     def parameters(self) -> list[Parameter]:
         return [
@@ -204,13 +213,17 @@ class FreeOrbits(TracerOrbits):
             Parameter(f"symmetric_beta_outer{self.suffix}", _OUTER_BETA),
             Parameter.lognormal(f"beta_radius{self.suffix}_kpc", self.median_radius, _RADIUS_WIDTH),
             Parameter.lognormal(f"beta_sharpness{self.suffix}", _BETA_SHARPNESS, _BETA_SHARPNESS_WIDTH),
+            *self.ripples.parameters(f"beta{self.suffix}"),
         ]
 
     def beta(self, values: Values, log_r: Array) -> Array:
         inner = _from_symmetric(values[f"symmetric_beta_inner{self.suffix}"])
         outer = _from_symmetric(values[f"symmetric_beta_outer{self.suffix}"])
         log_x = log_r[:, None] - np.log(values[f"beta_radius{self.suffix}_kpc"])
-        return outer + (inner - outer) / (1 + np.exp(values[f"beta_sharpness{self.suffix}"] * log_x))
+        beta = outer + (inner - outer) / (1 + np.exp(values[f"beta_sharpness{self.suffix}"] * log_x))
+        if not self.ripples.log_r:
+            return beta
+        return 1 - (1 - beta) * np.exp(self.ripples.curve(f"beta{self.suffix}", values, log_r))
 
 
 def _from_symmetric(symmetric_beta: Array) -> Array:

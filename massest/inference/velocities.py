@@ -23,6 +23,7 @@ _OUTLIER_SIGMAS = 5.0  # a Gaussian has one in 1.7 million beyond; a bound syste
 _OUTLIER_SMALL_SAMPLE = 15  # tracers at which that is doubled, as the dispersion itself is then unsure
 _NEIGHBOURS = 100  # tracers that give a local dispersion
 _MOST_NEIGHBOURHOODS = 12
+_ZONES = 4
 _GAUSSIAN_TRACERS = 40  # what the Gaussian's scatter of squares counts for, beside the measured one
 
 
@@ -41,6 +42,7 @@ class Velocities:
     sin2: Array | None = None  # with `sin4`, the factors of the second and third curves
     sin4: Array | None = None
     directions: int = 1  # that `value` is the root mean square of
+    correlation: float = 0.0  # of its square with those of the same tracer's other components, summed
 
     def __len__(self) -> int:
         return len(self.value)
@@ -99,12 +101,24 @@ class Velocities:
         return self.index[self.value**2 > sigmas**2 * variance]
 
     @cached_property
-    def degrees_of_freedom(self) -> float:
-        """What each square counts for in a chi-squared: `directions` if Gaussian, and less with long tails."""
+    def excess(self) -> Array:
+        """By what share each square exceeds its neighbours' mean."""
         ratio = self.value**2 / (self.local_variance + self.noise)
-        ratio /= np.average(ratio, weights=self.weight) or 1.0
-        scatter = np.sum(self.weight * (ratio - 1) ** 2) + _GAUSSIAN_TRACERS * 2 / self.directions
-        return float(2 * (self.weight.sum() + _GAUSSIAN_TRACERS) / scatter)
+        return ratio / (np.average(ratio, weights=self.weight) or 1.0) - 1
+
+    @cached_property
+    def degrees_of_freedom(self) -> Array:
+        """What each square counts for in a chi-squared: `directions` if Gaussian, and less with long tails.
+
+        The squares' scatter is measured in a few zones of radius, and drawn towards the whole sample's.
+        """
+        scatter = self.weight * self.excess**2
+        overall = scatter.sum() + _GAUSSIAN_TRACERS * 2 / self.directions
+        overall /= self.weight.sum() + _GAUSSIAN_TRACERS
+        zone = self.equal_bins(_ZONES)
+        local = np.bincount(zone, scatter) + _NEIGHBOURS * overall
+        local /= np.bincount(zone, self.weight) + _NEIGHBOURS
+        return 2 / local[zone] / (1 + self.correlation)
 
 
 def weighted_quantile(values: Array, weight: Array, share: float) -> float:
@@ -173,13 +187,26 @@ def _proper_motions(tracers: Tracers, first: Velocities) -> list[Velocities]:
     return [component.keep(usable) for component in components] if usable.any() else []
 
 
+def _correlated(components: list[Velocities]) -> list[Velocities]:
+    """With long tails, a tracer that is fast one way is fast the others too, and so counts for less."""
+    if len(components) == 1:
+        return components
+    scaled = np.zeros((len(components), len(components[0])))
+    for row, part in zip(scaled, components, strict=True):
+        row[part.index] = part.excess * np.sqrt(part.weight)
+    covariance = scaled @ scaled.T + _GAUSSIAN_TRACERS * np.eye(len(components))
+    width = np.sqrt(np.diag(covariance))
+    summed = np.maximum(np.sum(covariance / np.outer(width, width), axis=1) - 1, 0)
+    return [replace(part, correlation=float(total)) for part, total in zip(components, summed, strict=True)]
+
+
 def observed_components(tracers: Tracers, v_sys: float) -> list[Velocities]:
     """Every component of tracers that are in order of radius. The first is v_los or v_r."""
     first = _first_component(tracers, v_sys)
     if tracers.variant.projected:
-        return [first, *_proper_motions(tracers, first)]
+        return _correlated([first, *_proper_motions(tracers, first)])
     if not tracers.variant.tangential or tracers.tangential is None:
         return [first]
     noise = np.zeros(len(tracers)) + tracers.tangential_noise / 2
     data = (first.log_r, np.sqrt(tracers.tangential / 2), noise, first.weight, first.index)
-    return [first, Velocities("tangential", *data, _tangential, directions=2)]
+    return _correlated([first, Velocities("tangential", *data, _tangential, directions=2)])
