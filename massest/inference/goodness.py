@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from massest.groups import Array
-from massest.inference.likelihood import MeanSquares, Radii
+from massest.inference.bands import central
+from massest.inference.likelihood import EXACT, MeanSquares, Radii
 from massest.inference.model import Model
 from massest.inference.moments import Moments
 from massest.inference.parameters import Values
@@ -19,7 +20,7 @@ _LEAST_IN_BIN = 10  # tracers
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """A dispersion in km/s, or a kurtosis. `model` has a row for each bin and a column for each draw."""
+    """A dispersion in km/s, or a kurtosis. `model` holds the median and interval in each bin."""
 
     population: str
     name: str
@@ -56,28 +57,33 @@ def _wide_bins(velocities: Velocities) -> Array:
 
 
 def _dispersions(
-    one: PopulationModel, moments: Moments, values: Values, shift: Array | float
+    one: PopulationModel, moments: Moments, values: Values, shift: Array | float, confidence: float
 ) -> Iterator[tuple[Binned, Array]]:
     """For each component, its bins and each draw's chi-squared."""
     for number, velocities in enumerate(one.components):
         squares = MeanSquares(one.grid, velocities, _wide_bins(velocities))
         offset = 0.0 if number else shift
         observed = squares.observed[:, None] - 2 * offset * squares.mean[:, None] + offset**2
-        ratio = observed / squares.expected(moments, one.error_scale(values) if number else 1.0)
+        ratio = observed / squares.expected(moments, one.calibration(values) if number else EXACT)
         chi_squared = squares.freedom @ (ratio - 1 - np.log(ratio))
 
         variance = np.maximum(squares.observed - squares.noise, 0)
         error = np.sqrt(variance + squares.observed * np.sqrt(2 / squares.freedom)) - np.sqrt(variance)
-        model = np.sqrt(squares.intrinsic(moments))
-        yield Binned(one.name, velocities.name, np.exp(squares.log_r), np.sqrt(variance), error, model), chi_squared
+        model = central(np.sqrt(squares.intrinsic(moments)), confidence)
+        yield (
+            Binned(one.name, velocities.name, np.exp(squares.log_r), np.sqrt(variance), error, model),
+            chi_squared,
+        )
 
 
-def _kurtosis(one: PopulationModel, moments: Moments) -> tuple[Binned, Array]:
+def _kurtosis(one: PopulationModel, moments: Moments, confidence: float) -> tuple[Binned, Array]:
     assert one.kurtosis is not None
     mean, variance = one.kurtosis.expected(moments)
     observed = 3 / one.kurtosis.observed
     error = observed**2 / 3 * np.sqrt(np.median(variance, axis=1))
-    binned = Binned(one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, 3 / mean)
+    binned = Binned(
+        one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, central(3 / mean, confidence)
+    )
     return binned, one.kurtosis.chi_squared(mean, variance)[0]
 
 
@@ -105,7 +111,7 @@ def _p_value(parts: list[tuple[int, Array]]) -> float:
     return float(np.nanmean(chdtrc(freedom, sum(chi_squared for _, chi_squared in parts))))
 
 
-def goodness_of_fit(model: Model, values: Values) -> Goodness:
+def goodness_of_fit(model: Model, values: Values, confidence: float) -> Goodness:
     dispersions = []
     kurtoses = []
     radii = []
@@ -113,9 +119,10 @@ def goodness_of_fit(model: Model, values: Values) -> Goodness:
         log_vc2 = model.log_vc2(values)
         for one in model.populations:
             moments = one.moments(values, log_vc2)
-            dispersions += _dispersions(one, moments, values, model.systemics[one.catalogue].shift(values))
+            shift = model.systemics[one.catalogue].shift(values)
+            dispersions += _dispersions(one, moments, values, shift, confidence)
             if one.kurtosis:
-                kurtoses.append(_kurtosis(one, moments))
+                kurtoses.append(_kurtosis(one, moments, confidence))
             if one.counts:
                 radii.append(_radii(one.radii, moments.per_log_r(one.projected)))
     tests = {

@@ -75,6 +75,11 @@ class HaloModel:
         return self.profile in _FINITE_PROFILES or (outer_slope is not None and outer_slope.low >= 4)
 
     @property
+    def size_is_pinned(self) -> bool:
+        given = self.prior.halo.scale_radius or self.prior.halo.concentration
+        return given is not None and given.is_pinned
+
+    @property
     def by_concentration(self) -> bool:
         """Whether the scale radius follows from M200 and a concentration."""
         halo = self.prior.halo

@@ -24,6 +24,17 @@ _CLOSURE_ERROR = 0.03  # in each bin's statistic, for a system whose augmented d
 _SHARED_CLOSURE_ERROR = 0.02  # the same in every bin
 
 
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The true errors of some velocities, and the velocities' true size, over what the catalogue gives."""
+
+    errors: Array | float = 1.0
+    speeds: Array | float = 1.0
+
+
+EXACT = Calibration()
+
+
 def _shares(grid: Grid, velocities: Velocities, weight: Array, bins: Array, terms: int) -> list[Array]:
     """For each of a moment's curves, the matrix that takes it to each bin's weighted sum."""
     return [
@@ -74,12 +85,14 @@ class MeanSquares:
         """The model's mean square in each bin, without the errors of measurement."""
         return _apply(self._shares, self.velocities.second_curves(moments))
 
-    def expected(self, moments: Moments, error_scale: Array | float) -> Array:
-        return self.intrinsic(moments) + self.noise[:, None] * error_scale**2
+    def expected(self, moments: Moments, calibration: Calibration) -> Array:
+        return self.intrinsic(moments) / calibration.speeds**2 + self.noise[:, None] * calibration.errors**2
 
-    def log_likelihood(self, moments: Moments, shift: Array | float, error_scale: Array | float) -> Array:
-        """`shift` is the systemic velocity less the rough one, and `error_scale` multiplies every error."""
-        expected = self.expected(moments, error_scale)
+    def log_likelihood(
+        self, moments: Moments, shift: Array | float, calibration: Calibration = EXACT
+    ) -> Array:
+        """`shift` is the systemic velocity less the rough one."""
+        expected = self.expected(moments, calibration)
         squares, velocities, count = self._sums @ (1 / expected)
         return -0.5 * (self.freedom @ np.log(expected) + squares - 2 * shift * velocities + shift**2 * count)
 
@@ -147,7 +160,9 @@ class Kurtosis:
         residual = self.observed[:, None] - mean
         pull = residual / variance
         shared = 1 + _SHARED_CLOSURE_ERROR**2 * np.sum(1 / variance, axis=0)
-        chi_squared = np.sum(residual * pull, axis=0) - (_SHARED_CLOSURE_ERROR * pull.sum(axis=0)) ** 2 / shared
+        chi_squared = (
+            np.sum(residual * pull, axis=0) - (_SHARED_CLOSURE_ERROR * pull.sum(axis=0)) ** 2 / shared
+        )
         return chi_squared, np.log(variance).sum(axis=0) + np.log(shared)
 
     def log_likelihood(self, moments: Moments) -> Array:

@@ -12,6 +12,7 @@ from massest.inference.halo_model import HaloModel
 from massest.inference.parameters import Parameter, Space, Values
 from massest.inference.population import Population, PopulationModel, Sample
 from massest.inference.priors import HostPrior, Prior
+from massest.inference.profiles import DISTANCE_SCALE
 from massest.inference.velocities import weighted_quantile
 
 _SYSTEMIC_REACH = 10.0  # standard errors each side of the mean velocity, over which its prior is flat
@@ -56,9 +57,15 @@ def _rough_mean(velocity: Array, noise: Array, weight: Array) -> tuple[float, fl
 
 
 class Model:
-    """`kurtosis` says whether fourth moments are used where there are enough tracers."""
+    """`kurtosis` says whether fourth moments are used. `distance_error` is that of the distance's logarithm."""
 
-    def __init__(self, populations: Sequence[Population], prior: HostPrior, kurtosis: bool = True) -> None:
+    def __init__(
+        self,
+        populations: Sequence[Population],
+        prior: HostPrior,
+        kurtosis: bool = True,
+        distance_error: float = 0.0,
+    ) -> None:
         self.systemics = _systemics(populations)
         rough = [self.systemics[one.catalogue].rough for one in populations]
         samples = [Sample.of(one.tracers, v_sys) for one, v_sys in zip(populations, rough, strict=True)]
@@ -68,14 +75,15 @@ class Model:
         self.outermost = max(sample.tracers.radius[-1] for sample in samples)
         self.grid = Grid.spanning(self.innermost, self.outermost, pivot)
 
-        self.populations = []
-        for number, (population, sample, v_sys) in enumerate(zip(populations, samples, rough, strict=True)):
-            suffix = f"_{number + 1}" if len(populations) > 1 else ""
-            self.populations.append(PopulationModel(population, sample, v_sys, self.grid, suffix, kurtosis))
+        self.populations = [
+            PopulationModel(population, sample, v_sys, self.grid, kurtosis)
+            for population, sample, v_sys in zip(populations, samples, rough, strict=True)
+        ]
         rough_mass = _geometric_mean([one.rough_mass for one in self.populations], sizes)
         redshift = float(np.nan_to_num(populations[0].tracers.redshift[0]))
         self.halo = HaloModel(prior, pivot, rough_mass, redshift, self.populations[0].density)
-        self.space = Space(self._parameters())
+        distance = [Parameter.lognormal(DISTANCE_SCALE, 1.0, distance_error)] if distance_error else []
+        self.space = Space(self._parameters() + distance)
 
         components = [part for one in self.populations for part in one.components]
         self.unresolved = all(part.variance <= part.resolution for part in components)

@@ -10,7 +10,9 @@ from massest.errors import MassestError
 from massest.groups import Array, Groups
 from massest.inference.grid import STEP, Grid
 from massest.inference.likelihood import (
+    EXACT,
     KURTOSIS_LEAST_TRACERS,
+    Calibration,
     Kurtosis,
     MeanSquares,
     Radii,
@@ -20,6 +22,7 @@ from massest.inference.likelihood import (
 from massest.inference.moments import Moments
 from massest.inference.parameters import Parameter, Values
 from massest.inference.priors import DensityPrior, PopulationPrior, Prior
+from massest.inference.profiles import DISTANCE_SCALE
 from massest.inference.tracer_model import (
     FixedDensity,
     FixedOrbits,
@@ -50,12 +53,13 @@ _DEPROJECTION = 4 / 3  # the half-number radius over the projected one (the same
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """One group of tracers, and what is known of them. Those of one `catalogue` share a systemic velocity."""
+    """One group of tracers, and what is known of them."""
 
     tracers: Tracers
     prior: PopulationPrior = field(default_factory=PopulationPrior)
     name: str = ""
-    catalogue: int = 0
+    suffix: str = ""  # ends the names of its parameters, and so differs between a host's populations
+    catalogue: int = 0  # populations of one catalogue share a systemic velocity
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +115,17 @@ def _completeness(tracers: Tracers) -> tuple[Array, Array]:
 
 
 class PopulationModel:
-    """The likelihood of one population, given the host's mass. `suffix` ends its parameters' names."""
+    """The likelihood of one population, given the host's mass."""
 
     def __init__(
-        self, population: Population, sample: Sample, v_sys: float, grid: Grid, suffix: str, kurtosis: bool
+        self, population: Population, sample: Sample, v_sys: float, grid: Grid, kurtosis: bool
     ) -> None:
         self.name = population.name
         self.prior = population.prior
         self.catalogue = population.catalogue
         self.sample = sample
         self.grid = grid
-        self.suffix = suffix
+        self.suffix = population.suffix
         self.radii = self._thinned_radii()
         self.components = observed_components(replace(sample.tracers, weight=self.radii.weight), v_sys)
         self.density = self._density()
@@ -176,7 +180,9 @@ class PopulationModel:
     def _density(self) -> TracerDensity:
         given = self.prior.density
         if given is None:
-            return FreeDensity(self.suffix, self.sample.radius_holding(0.5), self._ripples(_DENSITY_RIPPLES_FROM))
+            return FreeDensity(
+                self.suffix, self.sample.radius_holding(0.5), self._ripples(_DENSITY_RIPPLES_FROM)
+            )
         if isinstance(given, DensityPrior):
             return NamedDensity(self.suffix, self.sample.radius_holding(0.5), given)
         return FixedDensity(given)
@@ -202,15 +208,18 @@ class PopulationModel:
         beta = self.orbits.beta(values, log_r) if self.orbits else None
         return Moments(self.grid, self.density.log_density(values, log_r), log_vc2, beta)
 
-    def error_scale(self, values: Values) -> Array | float:
-        """What the stated errors of every component but the first are multiplied by."""
-        return values.get(f"proper_motion_error_scale{self.suffix}", 1.0)
+    def calibration(self, values: Values) -> Calibration:
+        """Of every component but the first."""
+        if not self.projected:
+            return EXACT
+        error_scale = values[f"proper_motion_error_scale{self.suffix}"]
+        return Calibration(error_scale, values.get(DISTANCE_SCALE, 1.0))
 
     def log_likelihood(self, values: Values, log_vc2: Array, shift: Array | float) -> Array:
         moments = self.moments(values, log_vc2)
-        total = self.squares[0].log_likelihood(moments, shift, 1.0)
+        total = self.squares[0].log_likelihood(moments, shift)
         for squares in self.squares[1:]:
-            total += squares.log_likelihood(moments, 0.0, self.error_scale(values))
+            total += squares.log_likelihood(moments, 0.0, self.calibration(values))
         if self.counts:
             total += self.counts.log_likelihood(moments.per_log_r(self.projected))
         if self.kurtosis:

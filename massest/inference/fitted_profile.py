@@ -1,0 +1,78 @@
+"""The posteriors of many hosts, as one mass profile."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.groups import Array
+from massest.inference.bands import Band
+from massest.inference.posterior import Posterior
+from massest.inference.profiles import overdensity_mass
+from massest.mass_profile import Interval, MassProfile
+
+_UNKNOWN = np.full(3, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedProfile(MassProfile):
+    """A group that could not be fitted has None, and NaN for everything."""
+
+    posteriors: Sequence[Posterior | None]
+    angular: bool = False
+
+    def _each(self, interval: Callable[[Posterior, float], Array], argument: Array | float) -> Interval:
+        arguments = np.broadcast_to(argument, len(self.posteriors))
+        pairs = zip(self.posteriors, arguments, strict=True)
+        return Interval(*np.transpose([interval(one, value) if one else _UNKNOWN for one, value in pairs]))
+
+    def bands(self, posterior: Posterior) -> dict[str, Band]:
+        return posterior.angular_bands if self.angular else posterior.bands
+
+    def band(self, name: str, radius: Array) -> Interval:
+        """One of each posterior's bands at a radius."""
+
+        def at(one: Posterior, r: float) -> Array:
+            band = self.bands(one).get(name)
+            if band is None:
+                return _UNKNOWN
+            whole_mass = np.isinf(r) and one.typical.halo.is_finite
+            return np.exp(band.values[:, -1]) if whole_mass else band.at(r)
+
+        return self._each(at, radius)
+
+    def interval(self, name: str) -> Interval:
+        """One of each posterior's intervals."""
+        return self._each(lambda one, _: one.intervals.get(name, _UNKNOWN), np.nan)
+
+    def mass(self, radius: Array) -> Interval:
+        return self.band("mass", radius)
+
+    def dark_mass(self, radius: Array) -> Interval:
+        return self.band("dark_mass", radius)
+
+    def baryon_mass(self, radius: Array) -> Array:
+        def inside(one: Posterior, r: float) -> Array:
+            return np.zeros(3) + np.ravel(one.typical.halo.baryon_mass(one.typical.values, np.array([r])))
+
+        return self._each(inside, radius).best
+
+    def halo_mass(self, mean_density: Array) -> Interval:
+        """A halo's overdensity mass is below M just if its mass in M's sphere is, so the band gives it."""
+
+        def inside(one: Posterior, density: float) -> Array:
+            band = one.bands["dark_mass"]
+            return (
+                overdensity_mass(band.log_r, band.values.T, density)
+                if one.typical.halo.has_r200
+                else _UNKNOWN
+            )
+
+        return self._each(inside, mean_density)
+
+    @property
+    def scale_radius(self) -> Array:
+        return self.interval("scale_radius").best
+
+    def at_fixed_angle(self) -> "FittedProfile":
+        return replace(self, angular=True)
