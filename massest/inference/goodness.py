@@ -112,7 +112,7 @@ def _p_value(parts: list[tuple[int, Array]]) -> float:
 
 
 def goodness_of_fit(model: Model, values: Values, confidence: float) -> Goodness:
-    dispersions = []
+    dispersions: list[tuple[Binned, Array]] = []
     kurtoses = []
     radii = []
     with np.errstate(all="ignore"):

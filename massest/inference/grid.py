@@ -10,11 +10,12 @@ import numpy as np
 
 from massest.groups import Array
 
-STEP = 0.2  # in ln r, among the tracers; dispersions are then good to 1%
+STEP = 0.25  # in ln r, among the tracers; dispersions are then good to 0.3%
 _GROWTH = 1.25  # of each step over the last, beyond the tracers
-_NODES_INSIDE = 7  # which reach a factor of 40 inside the innermost tracer
-_NODES_OUTSIDE = 10  # which reach a factor of 4000 past the outermost
+_NODES_INSIDE = 6  # which reach a factor of 30 inside the innermost tracer
+_NODES_OUTSIDE = 9  # which reach a factor of 3000 past the outermost
 _STENCIL = 4  # nodes in a cubic
+_LARGEST_BEND = 0.2  # of a cell's integral; a larger one is in a steep tail, which it would overcorrect
 _LEAST_SLOPE = 0.01  # of a power law that is integrated to the centre or to infinity; keeps it finite
 
 
@@ -24,6 +25,7 @@ class Grid:
 
     log_r: Array
     sampled: slice
+    pivot: float
 
     @classmethod
     def spanning(cls, innermost: float, outermost: float, pivot: float) -> "Grid":
@@ -33,7 +35,7 @@ class Grid:
         even = np.log(pivot) + STEP * np.arange(first, last + 1)
         margin = STEP * np.cumsum(_GROWTH ** np.arange(1, _NODES_OUTSIDE + 1))
         log_r = np.concatenate([even[0] - margin[:_NODES_INSIDE][::-1], even, even[-1] + margin])
-        return cls(log_r, slice(_NODES_INSIDE, _NODES_INSIDE + len(even)))
+        return cls(log_r, slice(_NODES_INSIDE, _NODES_INSIDE + len(even)), pivot)
 
     @property
     def sampled_log_r(self) -> Array:
@@ -48,7 +50,7 @@ class Grid:
     def derivative(self) -> Array:
         """The matrix that takes a curve on the outward nodes to its slope against ln r."""
         nodes = self.outward_log_r
-        return np.gradient(np.eye(len(nodes)), nodes, axis=0)
+        return np.asarray(np.gradient(np.eye(len(nodes)), nodes, axis=0))
 
     @cached_property
     def sight_lines(self) -> Array:
@@ -64,8 +66,15 @@ class Grid:
             width = np.diff(edges)[:, None]
             cosh = np.cosh(edges[:-1, None] + width * (abscissae + 1) / 2).ravel()
             element = (width * weights / 2).ravel() / cosh ** np.array([[0], [2], [4]])
-            matrices[:, row, row:] = element @ interpolation(nodes[row:], log_big_r + np.log(cosh))
-        return matrices * np.exp(nodes)
+            log_r = log_big_r + np.log(cosh)
+            element *= np.exp(log_r) * self._typical_density(log_r)
+            matrices[:, row, row:] = element @ interpolation(nodes[row:], log_r)
+        return matrices / self._typical_density(nodes)
+
+    def _typical_density(self, log_r: Array) -> Array:
+        """A curve over this varies slowly, so that cubics follow it even where the density falls steeply."""
+        x = np.exp(log_r) / self.pivot
+        return 1 / (x * (1 + x**2) ** 1.5)
 
 
 def interpolation(nodes: Array, points: Array) -> Array:
@@ -102,18 +111,20 @@ def node_shares(nodes: Array, points: Array, weight: Array, cell: Array, cells: 
     return shares.reshape(cells, len(nodes))
 
 
-def mean_growth(rise: Array) -> Array:
-    """The mean of a power law across a cell, over its first value, if its logarithm rises by this much."""
-    rise = rise + 1e-100  # so that a flat cell gives 1
-    return np.expm1(rise) / rise
+def cell_lengths(log_r: Array, rise: Array) -> Array:
+    """The integral of y over ln r across each cell, over y's first value there, given the rise in ln y.
 
-
-def cell_integrals(log_r: Array, log_y: Array) -> Array:
-    """The integral of y over ln r across each cell, where y is a power law."""
-    cells = mean_growth(log_y[1:] - log_y[:-1])
-    cells *= np.exp(log_y[:-1])
-    cells *= (log_r[1:] - log_r[:-1])[:, None]
-    return cells
+    That is exact for a power law. The bend of ln y, read from the cells to each side, corrects it.
+    """
+    steps = np.diff(log_r)[:, None]
+    slope = rise / steps
+    slope += 1e-100  # so that a flat cell gives its step
+    lengths = np.expm1(slope * steps)
+    lengths /= slope
+    bend = slope[:-2] - slope[2:]
+    bend *= steps[1:-1] ** 2 / (6 * steps[:-2] + 12 * steps[1:-1] + 6 * steps[2:])
+    lengths[1:-1] *= 1 + np.clip(bend, -_LARGEST_BEND, _LARGEST_BEND, out=bend)
+    return lengths
 
 
 def tail_length(rise: Array, step: float) -> Array:
@@ -123,6 +134,6 @@ def tail_length(rise: Array, step: float) -> Array:
 
 def log_enclosed(log_r: Array, log_shell: Array) -> Array:
     """ln of the integral of a shell's content over ln r, from the centre to each node."""
+    cells = np.exp(log_shell[:-1]) * cell_lengths(log_r, log_shell[1:] - log_shell[:-1])
     centre = np.exp(log_shell[0]) * tail_length(log_shell[0] - log_shell[1], log_r[1] - log_r[0])
-    cells = np.vstack([centre, cell_integrals(log_r, log_shell)])
-    return np.log(np.tri(len(log_r)) @ cells)
+    return np.log(centre + np.tri(len(log_r), len(cells), -1) @ cells)

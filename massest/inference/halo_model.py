@@ -29,7 +29,7 @@ _SCALE_WIDTH = 1.4  # in ln r
 _CONCENTRATION_WIDTH = 0.6  # in ln c: over twice the scatter of simulated haloes
 _SHAPE_DEFAULTS = {
     "inner_slope": Parameter("inner_slope", Prior(0.0, 2.2, mean=0.0, sigma=1.2)),
-    "outer_slope": Parameter("outer_slope", Prior(2.0, 6.0, mean=2.5, sigma=1.0)),
+    "outer_slope": Parameter("outer_slope", Prior(2.0, 6.0, mean=2.5, sigma=1.3)),
     "sharpness": Parameter.lognormal("sharpness", 1.8, 0.45, within=(0.5, 4.0)),
     "alpha": Parameter("alpha", Prior(-2.0, 1.0)),
 }
@@ -140,7 +140,7 @@ class HaloModel:
         return mean * values["concentration_over_mean"]
 
     def concentration_radius(self, values: Values) -> Array:
-        """What r200 is divided by: r_s, or for a free shape of free scale, where the density's slope is -2."""
+        """What r200 is divided by: r_s, or for a free shape and scale, where the density's slope is -2."""
         halo = self.prior.halo
         if self.profile is not None or halo.scale_radius or halo.concentration:
             return self.scale_radius(values)

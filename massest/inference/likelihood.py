@@ -1,4 +1,4 @@
-"""The likelihood of radii and velocities, from sums in bins, so that its cost does not grow with the sample."""
+"""The likelihood of radii and velocities, from sums in bins, so that it costs the same at any N."""
 
 from dataclasses import dataclass
 
@@ -156,7 +156,7 @@ class Kurtosis:
         return mean, self._gaussian_variance[:, None] / np.sqrt(mean) + self._added_variance[:, None]
 
     def chi_squared(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """And ln of the covariance's determinant. The shared error is added by Sherman and Morrison's rule."""
+        """And ln of the covariance's determinant. The shared error enters by Sherman-Morrison."""
         residual = self.observed[:, None] - mean
         pull = residual / variance
         shared = 1 + _SHARED_CLOSURE_ERROR**2 * np.sum(1 / variance, axis=0)
@@ -166,7 +166,8 @@ class Kurtosis:
         return chi_squared, np.log(variance).sum(axis=0) + np.log(shared)
 
     def log_likelihood(self, moments: Moments) -> Array:
-        return -0.5 * sum(self.chi_squared(*self.expected(moments)))
+        chi_squared, log_determinant = self.chi_squared(*self.expected(moments))
+        return -0.5 * (chi_squared + log_determinant)
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,7 +57,7 @@ def _rough_mean(velocity: Array, noise: Array, weight: Array) -> tuple[float, fl
 
 
 class Model:
-    """`kurtosis` says whether fourth moments are used. `distance_error` is that of the distance's logarithm."""
+    """`kurtosis` says whether fourth moments are used. `distance_error` is that of ln(distance)."""
 
     def __init__(
         self,

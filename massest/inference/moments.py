@@ -9,7 +9,7 @@ Along a direction whose angle to the radius has a sine squared of u:
     <v^2> = <v_r^2> (1 - beta u)
     <v^4> = <v_r^4> (1 - 2 beta u + (beta (1 + beta) / 2 - (d beta / d ln r) / 4) u^2)
 
-The fourth-order pair is exact if the augmented density is separable (Lokas 2002; Richardson & Fairbairn 2013).
+The fourth order is exact if the augmented density is separable (Lokas 2002; Richardson & Fairbairn 2013).
 """
 
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ from functools import cached_property
 import numpy as np
 
 from massest.groups import Array
-from massest.inference.grid import Grid, mean_growth, tail_length
+from massest.inference.grid import Grid, cell_lengths, tail_length
 
 _LOG_FAINTEST = -600.0  # of the density over its peak; any less would underflow
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The given curves are on the grid's outward nodes. What is observable is returned on its sampled ones."""
+    """The given curves are on the grid's outward nodes. Projections are returned on its sampled ones."""
 
     grid: Grid
     log_density: Array
@@ -52,7 +52,7 @@ class Moments:
         rise += self._rise
         y = np.exp(log_source)
         y[-1] *= tail_length(rise[-1], self._steps[-1, 0])
-        y[:-1] *= mean_growth(rise) * self._steps
+        y[:-1] *= cell_lengths(self.grid.outward_log_r, rise)
         outer = y[-1]
         for inner, growth in zip(y[-2::-1], self._growth[::-1], strict=True):
             inner += growth * outer

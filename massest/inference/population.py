@@ -64,7 +64,7 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A population in order of radius, without its outliers, and weighted so that a whole tracer counts one."""
+    """A population in order of radius, without outliers, and weighted so that a whole tracer counts one."""
 
     tracers: Tracers
     outlier_rows: Array

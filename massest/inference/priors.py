@@ -147,7 +147,7 @@ class HaloPrior:
 
 @dataclass(frozen=True)
 class DensityPrior:
-    """A shape in DENSITIES, to be fitted to the tracers' radii. `index` is Sersic's, or a power law's slope."""
+    """A shape in DENSITIES, to be fitted to the radii. `index` is Sersic's, or a power law's slope."""
 
     shape: str
     radius: Prior | None = None  # kpc

@@ -200,7 +200,7 @@ class UniformOrbits(TracerOrbits):
 class FreeOrbits(TracerOrbits):
     """beta steps from one value to another (Baes & van Hese 2007).
 
-    The two values are given as beta / (2 - beta), which runs from -1 for circular orbits to 1 for radial ones.
+    The two are given as beta / (2 - beta), which runs from -1 for circular orbits to 1 for radial ones.
     """
 
     suffix: str
