@@ -18,15 +18,15 @@ from massest.physics.densities import DENSITIES, Density
 # The default priors. docs/fit.md gives the reason for each.
 _RADIUS_WIDTH = 1.2  # in ln r, about the tracers' median radius, for the density's break and for beta's
 _INNER_SLOPE = Prior(0.0, 2.9, mean=0.0, sigma=1.2)
-_OUTER_SLOPE = Prior(2.0, 12.0, mean=4.5, sigma=2.0)
-_SHARPNESS = 1.5
+_OUTER_SLOPE = Prior(2.0, 15.0, mean=5.0, sigma=3.0)
+_SHARPNESS = 1.3
 _SHARPNESS_WIDTH = 0.6  # in its logarithm
 _SHARPNESS_RANGE = (0.4, 5.0)
 _INNER_BETA = Prior(-0.9, 1.0, mean=0.0, sigma=0.25)  # of beta / (2 - beta)
 _OUTER_BETA = Prior(-0.9, 1.0, mean=0.15, sigma=0.5)
 _BETA_SHARPNESS = 2.0  # as in Osipkov-Merritt models
 _BETA_SHARPNESS_WIDTH = 0.3  # in its logarithm
-_RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.15)  # in ln(density), or ln(1 - beta)
+_RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.1)  # in ln(density), or ln(1 - beta)
 _RIPPLE_WIDTH = 0.6  # in ln r
 _RIPPLE_SPACING = 1.0
 _MOST_RIPPLES = 5
