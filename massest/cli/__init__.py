@@ -1,44 +1,55 @@
 """The command line. Only Click is imported until a command runs."""
 
 import os
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
+from click.exceptions import Exit
 
 from massest import __version__
 from massest.cli.compare import compare
 from massest.cli.inspect import inspect
 from massest.cli.mock import mock
 from massest.cli.run import run
-from massest.cli.streams import say
+from massest.cli.streams import discard_output, say, secure_standard_streams
 from massest.cli.validate import validate
 from massest.cli.weights import weights
 from massest.errors import MassestError, OptionError
 
 
-class _Commands(click.Group):
+@contextmanager
+def _refusals() -> Iterator[None]:
     """The one place where a refusal becomes a message and an exit status."""
+    try:
+        yield
+    except MassestError as error:
+        say(str(error), "Error")
+        raise Exit(2 if isinstance(error, OptionError) else 1) from None
+    except MemoryError:
+        say("There is not enough memory. Split the catalogue, or lower --jobs.", "Error")
+        raise Exit(1) from None
+    except KeyboardInterrupt:
+        say("Stopped. No output is half written; --resume continues a run over many files.")
+        raise Exit(130) from None
+    except BrokenPipeError:  # the reader of a --help has left
+        discard_output()
+        raise Exit(0) from None
+    except OSError as error:
+        say(f"{error.filename or 'The output'}: {error.strerror or error}.", "Error")
+        discard_output()
+        raise Exit(1) from None
+
+
+class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _refusals():
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with _refusals():
             return super().invoke(ctx)
-        except MassestError as error:
-            say(str(error), "Error")
-            ctx.exit(2 if isinstance(error, OptionError) else 1)
-        except MemoryError:
-            say("There is not enough memory. Split the catalogue, or lower --jobs.", "Error")
-            ctx.exit(1)
-        except KeyboardInterrupt:
-            say("Stopped. No output is half written; --resume continues a run over many files.")
-            ctx.exit(130)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
-        except OSError as error:
-            say(f"{error.filename or 'The output'}: {error.strerror or error}.", "Error")
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(1)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -63,9 +74,12 @@ def main() -> None:
     # The work is already split over threads or processes; BLAS's own would only compete with them.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    secure_standard_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(100_000)  # the collector otherwise spends a tenth of a short run scanning imports
     try:
         cli()
     finally:
+        for stop in (signal.SIGINT, signal.SIGTERM):  # the work is over, and its exit status stands
+            signal.signal(stop, signal.SIG_IGN)
         gc.freeze()

@@ -6,13 +6,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
 from massest import output
+from massest.errors import MassestError
 from massest.output.files import atomic, check_targets
 from massest.output.wording import one_line
 
@@ -21,6 +22,33 @@ if TYPE_CHECKING:
     from massest.records import Records
 
 _COLOURS = {"Error": "red", "Warning": "yellow"}
+
+
+class _Notices(io.FileIO):
+    """Standard error. A notice that cannot be written is lost, and changes nothing else."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data) or 0
+        except OSError:
+            return len(data)
+
+
+def secure_standard_streams() -> None:
+    """Put the null device in place of any that is closed, lest a file be opened under its number."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            null = os.open(os.devnull, os.O_RDWR)  # it takes the lowest free number
+            os.set_inheritable(null, True)
+            setattr(sys, name, os.fdopen(null, mode, closefd=False))
+    notices = _Notices(sys.stderr.fileno(), "w", closefd=False)
+    sys.stderr = io.TextIOWrapper(notices, sys.stderr.encoding, "backslashreplace", write_through=True)
+
+
+def discard_output() -> None:
+    """Send the rest of standard output to the null device, so that Python can flush it when it exits."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def say(message: str, label: str = "") -> None:
@@ -34,10 +62,19 @@ def say(message: str, label: str = "") -> None:
     click.echo(line, err=True)
 
 
-def _standard_output() -> IO[bytes]:
-    """Buffered even under PYTHONUNBUFFERED, where a write may take only part of its bytes."""
+@contextmanager
+def _standard_output() -> Iterator[IO[bytes]]:
+    """If its reader leaves early, as `head` does, the block ends in silence and the command goes on."""
     stream = sys.stdout.buffer
-    return open(stream.fileno(), "wb", closefd=False) if isinstance(stream, io.RawIOBase) else stream
+    if isinstance(stream, io.RawIOBase):  # under PYTHONUNBUFFERED, a write may take only part of its bytes
+        stream = os.fdopen(stream.fileno(), "wb", closefd=False)
+    try:
+        yield stream
+    except BrokenPipeError:
+        discard_output()
+    except OSError as error:
+        discard_output()
+        raise MassestError(f"Standard output could not be written: {error.strerror}.") from None
 
 
 def _same_place() -> bool:
@@ -78,6 +115,8 @@ class Destination:
             taken["output"] = None
             if taken.get("format", "table") == "table":
                 taken["format"] = "csv"
+        if sys.__stdout__ is None and not (taken.get("output") or taken.get("plot")):
+            raise MassestError("Standard output is closed, so the results would be lost. Pass -o FILE.")
         return cls(**taken)
 
     def check(self, inputs: Collection[str], *others: str | None) -> None:
@@ -104,18 +143,19 @@ class Destination:
         """Write and show the records. The report holds the notes; warnings reach standard error as well."""
         if self.output:
             self.save(records, self.output)
-        stream = _standard_output()
         shown = self.format == "table" and not (self.output and self.quiet)
         saved_format = output.format_of(self.output, self.format) if self.output else None
-        if shown:
-            warnings_follow = not self.quiet and _same_place()
-            stream.write(_rendered(report([note for note in notes if not (note.flag and warnings_follow)])))
-        elif self.format not in ("table", saved_format):
-            output.writer(self.format)(records, stream)
-        stream.flush()
-        for note in notes:
-            if note.flag or not shown:
-                self.tell(str(note.text), "Warning" if note.flag else "Note")
+        with _standard_output() as stream:
+            if shown:
+                warnings_follow = not self.quiet and _same_place()
+                in_report = [note for note in notes if not (note.flag and warnings_follow)]
+                stream.write(_rendered(report(in_report)))
+            elif self.format not in ("table", saved_format):
+                output.writer(self.format)(records, stream)
+            stream.flush()
+            for note in notes:
+                if note.flag or not shown:
+                    self.tell(str(note.text), "Warning" if note.flag else "Note")
         if self.output:
             self.tell(f"Wrote {self.output}.")
 

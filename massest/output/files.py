@@ -41,7 +41,7 @@ def atomic(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
     temporary = os.path.join(folder, f".{short_name}.{os.urandom(4).hex()}.tmp")
     try:
         if is_device(path):
-            with open(path, "wb") as stream:
+            with contextlib.suppress(BrokenPipeError), open(path, "wb") as stream:
                 yield stream
             return
         with open(temporary, "wb") as stream:
@@ -51,8 +51,6 @@ def atomic(path: str, overwrite: bool) -> Iterator[IO[bytes]]:
         if not overwrite and os.path.exists(path):  # another job wrote it meanwhile
             raise _exists(path)
         os.replace(temporary, os.path.join(folder, name))
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise MassestError(f"{path} could not be written: {error.strerror or error}.") from None
     finally:

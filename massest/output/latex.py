@@ -1,6 +1,8 @@
 """A table for a manuscript. It needs no LaTeX package."""
 
+import re
 import unicodedata
+from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
@@ -8,6 +10,8 @@ from massest.output.wording import known, listed, one_line, short, with_errors
 from massest.records import Records
 
 Row = dict[str, Any]
+_AT_THE_RADIUS = ("mass", "density", "beta_at_radius", "mass_to_light")
+_OVERDENSITY = re.compile(r"m([\d.]+[cm]|vir)_msun")
 _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"${mark}$" for mark in "<>|"},
@@ -39,22 +43,23 @@ def power_of_ten(number: str) -> str:
 
 def _field(name: str, row: Row) -> str:
     value = row.get(name)
-    if not known(value):
+    if not known(value) or value == "":
         return "--"
     return f"${power_of_ten(short(value))}$" if isinstance(value, float) else escape(value)
 
 
 def _interval(name: str, unit: str, row: Row) -> str:
-    value, low, high = (row.get(f"{name}{end}_{unit}", float("nan")) for end in ("", "_lo", "_hi"))
+    """A value with its errors, or an upper limit. `unit` is the end of the field's name, if it has one."""
+    value, low, high = (row.get(f"{name}{end}{unit}", float("nan")) for end in ("", "_lo", "_hi"))
     if not known(value):
         return f"$< {power_of_ten(short(high, 2))}$" if known(high) else "--"
     if not known(low) or not known(high):
-        return _field(f"{name}_{unit}", row)
+        return _field(name + unit, row)
     middle, up, down, exponent = with_errors(value, low, high)
     cell = f"{middle}^{{+{up}}}_{{-{down}}}"
     if exponent:
         cell = power_of_ten(f"{cell}e{exponent}")
-    if row.get("m200_extrapolated" if name == "m200" else "extrapolated"):
+    if row.get("extrapolated" if name in _AT_THE_RADIUS else f"{name}_extrapolated"):
         cell += r"{}^\dagger"
     return f"${cell}$"
 
@@ -68,18 +73,33 @@ _COLUMNS = {
     r"$\beta$": partial(_field, "beta"),
     "$r_s$ [kpc]": partial(_field, "scale_radius_kpc"),
     "$N$": partial(_field, "n_used"),
-    r"$\sigma$ [km s$^{-1}$]": partial(_interval, "sigma", "kms"),
+    r"$\sigma$ [km s$^{-1}$]": partial(_interval, "sigma", "_kms"),
     "$r$ [kpc]": partial(_field, "radius_kpc"),
-    r"$M(<r)$ [$M_\odot$]": partial(_interval, "mass", "msun"),
+    r"$M(<r)$ [$M_\odot$]": partial(_interval, "mass", "_msun"),
     r"massest [$M_\odot$]": partial(_field, "an_evans_mass_msun"),
-    r"$M_{200}$ [$M_\odot$]": partial(_interval, "m200", "msun"),
+    r"$\beta(r)$": partial(_interval, "beta_at_radius", ""),
+    r"$\rho(r)$ [$M_\odot$ kpc$^{-3}$]": partial(_interval, "density", "_msun_kpc3"),
+    r"$M/L$": partial(_interval, "mass_to_light", ""),
+    r"$\log_{10} J$": partial(_interval, "log10_j", ""),
+    r"$\log_{10} D$": partial(_interval, "log10_d", ""),
+    r"$M_{200}$ [$M_\odot$]": partial(_interval, "m200", "_msun"),
 }
+
+
+def _mass_columns(records: Records) -> dict[str, Callable[[Row], str]]:
+    """The usual columns, then the mass at each overdensity that was asked for, then the flags."""
+    columns: dict[str, Callable[[Row], str]] = dict(_COLUMNS)
+    for name in records.columns:
+        if (overdensity := _OVERDENSITY.fullmatch(name)) and f"m{overdensity[1]}_lo_msun" in records.columns:
+            heading = rf"$M_\mathrm{{{overdensity[1]}}}$ [$M_\odot$]"
+            columns[heading] = partial(_interval, f"m{overdensity[1]}", "_msun")
+    return columns | {"Flags": partial(_field, "flags")}
 
 
 def _cells(records: Records, rows: list[Row]) -> dict[str, list[str]]:
     """The cells under each heading, without the columns that would say nothing."""
     every_field = {escape(name): partial(_field, name) for name in records.public()}
-    columns = _COLUMNS if "mass_msun" in records.columns else every_field
+    columns = _mass_columns(records) if "mass_msun" in records.columns else every_field
     cells = {heading: [cell(row) for row in rows] for heading, cell in columns.items()}
     if len(rows) > 1 and len(set(cells.get("Catalogue", ()))) == 1:
         del cells["Catalogue"]

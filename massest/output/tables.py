@@ -1,53 +1,101 @@
 """Records as an Astropy table, and the formats that Astropy writes."""
 
+import contextlib
 import io
+import re
 import warnings
 from collections.abc import Callable
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import Column, MaskedColumn, QTable, Table
 
+from massest.groups import Array
+from massest.output.padding import check_padding, padded_column
 from massest.output.text import inert
-from massest.output.wording import listed, one_line
+from massest.output.wording import known, listed, one_line
 from massest.records import Records, typed
 
 _MOST_XML_ROWS = 10_000  # a longer VOTable is binary: as XML it would be slow, and nobody would read it
+_DATATYPES = {"f": "double", "i": "long", "b": "boolean", "O": "char"}  # by NumPy's kind
+_XML_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")  # IDs that are not columns' names start with _
+_BEYOND_16_BITS = re.compile("[\U00010000-\U0010ffff]")
 
 
-def to_table(records: Records, clean: Callable[[str], str] = str) -> QTable:
-    """A QTable, in which text has been through `clean`, and is empty where it does not apply."""
-    columns = {}
+def _text(values: Array, clean: Callable[[str], str], dtype: type) -> Array:
+    """A column of text that has been through `clean`, and is empty where it does not apply."""
+    texts = {cell: clean(str(cell)) for cell in set(values) if known(cell)}
+    return np.array([texts.get(cell, "") for cell in values], dtype)
+
+
+def _table(records: Records, clean: Callable[[str], str], text_type: type = str) -> Table:
+    table = Table(meta=dict(records.meta))
     for name, values in records.public().items():
         values = typed(values)
+        unit = records.unit(name) if values.dtype.kind in "fi" else None
         if values.dtype == object:
-            texts = {cell: "" if cell is None else clean(str(cell)) for cell in set(values)}
-            values = np.array([texts[cell] for cell in values], str)
-        columns[name] = values
-    units = {name: records.unit(name) for name in columns if records.unit(name)}
-    return QTable(columns, units=units, meta=dict(records.meta))
+            values = _text(values, clean, text_type)
+        kind = MaskedColumn if np.ma.is_masked(values) else Column
+        table.add_column(kind(values, clean(name), unit=unit), rename_duplicate=True)
+    return table
+
+
+def to_table(records: Records) -> QTable:
+    return QTable(_table(records, str, object if padded_column(records.public()) else str))
 
 
 def write_ecsv(records: Records, stream: IO[bytes]) -> None:
-    sources = set(records.columns.get("source", ()))
+    first_cells = set(next(iter(records.public().values())).tolist())
 
     def clean(text: str) -> str:
-        if text.startswith("#") and text in sources:  # its row would be read as a comment
+        if text.lstrip().startswith("#") and text in first_cells:  # its row would be read as a comment
             return "./" + one_line(text)
         return inert(text) if text.startswith(("=", "+", "@")) else one_line(text)
 
+    check_padding(records.public(), "ECSV")
     buffer = io.StringIO()
-    Table(to_table(records, clean)).write(buffer, format="ascii.ecsv")
+    _table(records, clean).write(buffer, format="ascii.ecsv")
     stream.write(buffer.getvalue().encode())
 
 
-def write_votable(records: Records, stream: IO[bytes]) -> None:
-    from astropy.io import votable
+def _xml_text(text: str) -> str:
+    """A VOTable's characters have 16 bits; the rest are escaped as Python would."""
+    return _BEYOND_16_BITS.sub(lambda match: match[0].encode("unicode_escape").decode(), one_line(text))
 
+
+def _field(document: Any, number: int, column: Column) -> Any:
+    """A FIELD. Text has no fixed width, so that one long cell costs only its own length."""
+    from astropy.io.votable import tree
+
+    is_text = column.dtype == object
+    datatype = _DATATYPES[column.dtype.kind]
+    if is_text and not all(map(str.isascii, set(column.tolist()))):
+        datatype = "unicodeChar"
+    identifier = column.name if _XML_NAME.fullmatch(column.name) else f"_column{number}"
+    field = tree.Field(
+        document, ID=identifier, name=column.name, datatype=datatype, arraysize="*" if is_text else None
+    )
+    if column.unit is not None:
+        with contextlib.suppress(ValueError):  # a unit that the standard cannot spell is left out
+            field.unit = column.unit.to_string("vounit")
+    return field
+
+
+def write_votable(records: Records, stream: IO[bytes]) -> None:
+    from astropy.io.votable import tree
+
+    table = _table(records, _xml_text, object)
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
-        document = votable.from_table(Table(to_table(records, one_line)))
+        document = tree.VOTableFile(version="1.4")
+        element = tree.TableElement(document)
+        document.resources.append(tree.Resource())
+        document.resources[0].tables.append(element)
+        element.fields.extend(_field(document, k, column) for k, column in enumerate(table.itercols(), 1))
+        element.create_arrays(len(table))
+        for field in element.fields:
+            element.array[field.ID] = table[field.name]
         for key, value in records.meta.items():
-            document.get_first_table().infos.append(votable.tree.Info(name=key, value=listed(value)))
+            element.infos.append(tree.Info(ID=f"_{key}", name=key, value=_xml_text(listed(value))))
         document.to_xml(buffer, tabledata_format="binary2" if len(records) > _MOST_XML_ROWS else "tabledata")
     stream.write(buffer.getvalue())

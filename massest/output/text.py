@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import IO, Any
@@ -22,8 +23,11 @@ _MOST_INDENTED = 100  # JSON of more rows than this is for programs, and has a r
 def _cells(values: Array) -> list[Any]:
     """Python values, with None for a number that is not finite."""
     if values.dtype.kind == "f":
-        values = np.where(np.isfinite(values), values.astype(object), np.array(None))
-    return values.tolist()
+        return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
+    cells = values.tolist()
+    if values.dtype == object and float in set(map(type, cells)):
+        return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in cells]
+    return cells
 
 
 def _objects(records: Records) -> Iterator[dict[str, Any]]:
@@ -58,17 +62,18 @@ def _csv_cells(name: str, values: Array) -> list[Any]:
         return _cells(values)
     clean = one_line if name == "options" else inert  # flags start with a dash, and are the user's own
     safe = {cell: clean(cell) for cell in set(values) if isinstance(cell, str)}
-    return [safe.get(cell, cell) for cell in values]
+    return [safe.get(cell, cell) for cell in _cells(values)]
 
 
 def write_csv(records: Records, stream: IO[bytes]) -> None:
-    """A catalogue has its units in its headings and its metadata in comments; results have neither."""
+    """A unit that a name does not give follows it. A catalogue, unlike results, has metadata in comments."""
     columns = records.public()
     buffer = io.StringIO()
     table = csv.writer(buffer, lineterminator="\n")
-    if records.units:
+    if records.units and "status" not in columns:
         buffer.writelines(f"# {key}: {one_line(value)}\n" for key, value in records.meta.items())
-    table.writerow(f"{name} [{records.units[name]}]" if name in records.units else name for name in columns)
+    headings = (f"{name} [{records.units[name]}]" if name in records.units else name for name in columns)
+    table.writerow(map(inert, headings))
     for rows in threads.blocks(len(records), _BLOCK_ROWS):
         block = [_csv_cells(name, values[rows]) for name, values in columns.items()]
         table.writerows(zip(*block, strict=True))

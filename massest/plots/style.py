@@ -1,5 +1,6 @@
 """What all figures share: type, colours, and saving."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterator
@@ -82,5 +83,7 @@ def figure(path: str, overwrite: bool, size: tuple[float, float]) -> Iterator[An
             for axis in (axes.xaxis, axes.yaxis):
                 if axis.get_scale() == "log":
                     log_axis(axis)
-        with atomic(path, overwrite) as stream:
-            drawing.savefig(stream, format=extension[1:], dpi=200, metadata=_TYPES[extension])
+        picture = io.BytesIO()  # Matplotlib does not survive a write that fails, as on a full disk
+        drawing.savefig(picture, format=extension[1:], dpi=200, metadata=_TYPES[extension])
+    with atomic(path, overwrite) as stream:
+        stream.write(picture.getvalue())

@@ -2,8 +2,11 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +15,11 @@ from astropy.io import fits, votable
 from astropy.table import Table
 from conftest import write_csv
 
-from massest import __version__
+from massest import MassestError, __version__
+from massest.cli.streams import Destination
+from massest.output.tables import to_table
+from massest.output.wording import known
+from massest.records import Records, join
 
 GROUPS = "samples/groups.csv --group-by group --beta 0"
 
@@ -127,3 +134,84 @@ def test_tracer_table(massest):
     assert tracers["weight"].sum() == pytest.approx(1)
     members = tracers[tracers["membership"] > 0.99]
     assert members["influence"][np.argmax(np.abs(members["velocity_kms"] / members["sigma_model_kms"]))] < 0
+
+
+def awkward_results():
+    """Two files' results, with columns of the hosts' own that differ in name, type and presence."""
+    shared = {"status": np.array(["ok", "ok"], object), "mass_msun": np.array([1e12, 2e12])}
+    first = {
+        "richness": np.array([3, 2**40], np.uint64),
+        "seen": np.array([True, False]),
+        "id": np.array([1, 2], np.int16),
+        "Status": np.array([b"new", b"old"]),
+        "=M 500 (it's \u2028 here)": np.ma.masked_array(np.array([1.5, 0], np.float32), [False, True]),
+        "x" * 90: np.array([[1, 2], [3, 4]]),
+        "label_kpc": np.array(["a\u2028b", "\U0001f52d"]),
+    }
+    second = {"id": np.array(["A1", "A2"]), "density_msun_kpc3": np.array([1e7, np.nan])}
+    closing = {"options": np.array(["--beta 0"] * 2, object)}
+    columns = join([shared | first | closing, shared | second | closing])
+    return Records(columns, {"options": "--where \u2028"}, {"richness": "furlongs per week"})
+
+
+@pytest.mark.parametrize(
+    ("suffix", "copies"), [*((suffix, 1) for suffix in ("json", "csv", "ecsv", "fits", "vot")), ("vot", 2501)]
+)
+def test_columns_that_differ_between_files_keep_their_values_and_gaps(massest, suffix, copies):
+    records = awkward_results()
+    Destination().save(replace(records, columns=join([records.columns] * copies)), f"out.{suffix}")
+    with warnings.catch_warnings(action="ignore"):
+        found = read(f"out.{suffix}")[:4]
+
+    def cells(start):
+        name = next(name for name in found[0].keys() if name.startswith(start))  # noqa: SIM118
+        return [row[name] if row[name] is not np.ma.masked and known(row[name]) else None for row in found]
+
+    assert len(found[0]) == len(records.columns) and list(found[0].keys())[-1] == "options"
+    assert cells("richness") == [3, 2**40, None, None]
+    assert [str(cell) for cell in cells("id")] == ["1", "2", "A1", "A2"]
+    assert [str(cell) for cell in cells("seen")[:2]] == ["True", "False"]
+    assert cells("density") == [None, None, 1e7, None]
+    assert cells("Status")[:2] == ["new", "old"]
+    if suffix in ("ecsv", "fits", "vot"):
+        assert found["density_msun_kpc3"].unit == "solMass / kpc3"
+
+
+def test_latex_has_the_masses_that_were_asked_for(massest):
+    records = awkward_results()
+    for end, mass in (("", 3e14), ("_lo", 2e14), ("_hi", 5e14)):
+        records.columns[f"m500c{end}_msun"] = np.full(4, mass)
+    records.columns["flags"] = np.array(["", "one_sided", None, ""], object)
+    Destination().save(records, "out.tex")
+    text = Path("out.tex").read_text()
+    assert r"$M_\mathrm{500c}$" in text and r"3.0^{+2.0}_{-1.0} \times 10^{14}$ & one\_sided" in text
+
+
+def test_a_line_separator_in_a_label_does_not_break_ecsv(massest, halo):
+    write_csv("t.csv", {"r_kpc": halo[0], "v_r": halo[1], "g": ["a\u2028b", "c\u2029d"] * 20})
+    massest("run t.csv --group-by g -o out.ecsv")
+    assert list(read("out.ecsv")["group"]) == ["a\\u2028b", "c\\u2029d"]
+
+
+def test_a_votable_has_no_id_twice(massest):
+    massest(f"run {GROUPS} -o out.vot")
+    found = re.findall(r' ID="([^"]*)"', Path("out.vot").read_text())
+    assert "options" in found and len(found) == len(set(found))
+
+
+@pytest.mark.skipif(not shutil.which("stilts"), reason="needs STILTS")
+def test_a_votable_passes_votlint(massest):
+    Destination().save(awkward_results(), "out.vot")
+    done = subprocess.run(["stilts", "votlint", "out.vot"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "")
+
+
+def test_one_huge_cell_does_not_widen_every_row(massest):
+    labels = np.array(["x" * 10**6, *map(str, range(999))], object)
+    records = Records({"group": labels, "mass_msun": np.ones(1000)})
+    for name in ("out.fits", "out.ecsv"):
+        with pytest.raises(MassestError, match="'group' has 1,000,000 characters"):
+            Destination().save(records, name)
+    Destination().save(records, "out.vot")
+    assert Path("out.vot").stat().st_size < 2e6
+    assert to_table(records)["group"].nbytes < 1e6
