@@ -9,13 +9,23 @@ from concurrent import futures
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 from massest import threads
-from massest.errors import MassestError, require
+from massest.errors import MassestError
 
 _IN_FLIGHT = 256  # tasks handed out at one time: enough for a cluster, and few enough to hold in memory
-_CONNECT_SECONDS = 10  # a scheduler that runs answers in well under this
+_WATCH_SECONDS = 0.5  # with no result for this long, the pool is asked whether it can still work
+
+
+class Pool(Protocol):
+    """Local processes, or a cluster. Each method refuses when the work cannot go on."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]: ...
+
+    def result(self, future: futures.Future[Any]) -> Any: ...
+
+    def watch(self) -> None: ...
 
 
 def _alone(function: Callable[[Any], Any], item: Any) -> Any:
@@ -25,36 +35,29 @@ def _alone(function: Callable[[Any], Any], item: Any) -> Any:
 
 @dataclass(frozen=True)
 class Workers:
-    executor: futures.Executor | None = None
+    pool: Pool | None = None
 
     def as_finished(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         """Each item's index and result."""
-        if self.executor is None:
+        if self.pool is None:
             yield from enumerate(map(function, items))
             return
         waiting = enumerate(items)
         running: dict[futures.Future[Any], int] = {}
         while True:
-            try:
-                for index, item in islice(waiting, _IN_FLIGHT - len(running)):
-                    running[self.executor.submit(_alone, function, item)] = index
-                if not running:
-                    return
-                done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done
-                finished = [(running.pop(future), future.result()) for future in done]
-            except Exception as error:
-                from_dask = "distributed" in type(error).__module__
-                if not (from_dask or isinstance(error, futures.BrokenExecutor | futures.CancelledError)):
-                    raise
-                raise MassestError(
-                    f"The workers were lost ({type(error).__name__}), perhaps for want of memory. "
-                    "Run again, with --resume if results were being written to a file."
-                ) from None
-            yield from finished
+            for index, item in islice(waiting, _IN_FLIGHT - len(running)):
+                running[self.pool.submit(_alone, function, item)] = index
+            if not running:
+                return
+            done = futures.wait(running, _WATCH_SECONDS, futures.FIRST_COMPLETED).done
+            if not done:
+                self.pool.watch()
+            for future in done:
+                yield running.pop(future), self.pool.result(future)
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """The results in the order of the items."""
-        if self.executor is None:
+        if self.pool is None:
             yield from threads.each(function, items)
             return
         ready = {}
@@ -79,38 +82,75 @@ def _start_worker() -> None:
 
 
 @contextmanager
-def _local(jobs: int) -> Iterator[futures.Executor]:
-    pool = futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C until the block ends. A process that is started in it never gets that signal."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    stops = (signal.SIGINT, signal.SIGTERM)
+    handlers = {stop: signal.signal(stop, lambda number, _: caught.append(number)) for stop in stops}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        yield pool
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+@contextmanager
+def _loss_refused() -> Iterator[None]:
+    try:
+        yield
+    except futures.BrokenExecutor:
+        raise MassestError(
+            "A worker was lost, perhaps for want of memory. Lower --jobs and run again, with --resume if "
+            "results were being written to a file."
+        ) from None
+
+
+@dataclass(frozen=True)
+class _Processes:
+    executor: futures.Executor
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        with _loss_refused(), _uninterrupted():  # this may start a process
+            return self.executor.submit(function, *arguments)
+
+    def result(self, future: futures.Future[Any]) -> Any:
+        with _loss_refused():
+            return future.result()
+
+    def watch(self) -> None:
+        """There is nothing to watch: a process that dies fails every task at once."""
+
+
+@contextmanager
+def _local(jobs: int) -> Iterator[Pool]:
+    with _uninterrupted():
+        executor = futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield _Processes(executor)
     except BaseException:
         for child in multiprocessing.active_children():
             child.terminate()
         raise
     finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _cluster(address: str, say: Callable[[str], None]) -> Iterator[futures.Executor]:
-    distributed = require("distributed", extra="dask", purpose="--scheduler")
-    try:
-        client = distributed.Client(
-            address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
-        )
-    except (OSError, ValueError, TypeError) as error:
-        advice = "Check the address, and that it runs."
-        raise MassestError(f"No Dask scheduler answers at {address} ({error!s:.100}). {advice}") from None
-    with client:
-        if not client.nthreads():
-            say("The scheduler has no workers yet; waiting for one.")
-        yield client.get_executor(pure=False)
+        executor.shutdown(cancel_futures=True)
 
 
 @contextmanager
 def start(jobs: int, scheduler: str | None, say: Callable[[str], None]) -> Iterator[Workers]:
-    if scheduler is None and jobs == 1:
+    if scheduler is not None:
+        from massest.batch import cluster
+
+        with cluster.connect(scheduler, say) as remote:
+            yield Workers(remote)
+    elif jobs > 1:
+        with _local(jobs) as local:
+            yield Workers(local)
+    else:
         yield Workers()
-        return
-    with _local(jobs) if scheduler is None else _cluster(scheduler, say) as executor:
-        yield Workers(executor)

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from massest.batch.workers import Workers
     from massest.options.settings import Settings
     from massest.pipeline.weighing import Mapper
+    from massest.results.build import Results
 
 BATCH = section(
     "Many files",
@@ -80,24 +81,50 @@ class Batch:
         if self.resume and not to.output:
             raise OptionError("--resume needs the -o FILE of the run that it continues.")
 
+    def _exit_if_finished(self, path: str, to: Destination, settings: "Settings") -> None:
+        from massest.batch.finished import earlier_statuses
+        from massest.results.fields import FAILED
+
+        if not (self.resume and os.path.isfile(path)):
+            return
+        kind = output.format_of(path, to.format)
+        statuses = earlier_statuses(path, kind, settings.command_line, self.paths, settings.files_read)
+        to.tell(f"{path} is complete; nothing is left to do.")
+        failed = [status.startswith(FAILED) for status in statuses]
+        sys.exit(0 if not any(failed) else 1 if all(failed) else 3)
+
     def _journal(self, to: Destination, settings: "Settings", inputs: list[str]) -> "Journal | None":
         """The journal of many files that go to a file. If --resume finds that run finished, exit."""
         if not (self.many and to.output) or is_device(to.output):
             return None
-        from massest.batch.finished import earlier_statuses
         from massest.batch.journal import Journal
-        from massest.results.fields import FAILED
 
         journal = Journal(to.output, settings.command_line, inputs)
-        if journal.exists() and not (self.resume or to.overwrite):
+        if not journal.exists():
+            self._exit_if_finished(to.output, to, settings)
+        elif not (self.resume or to.overwrite):
+            journal.claim()  # a run that is still going is refused in other words
+            journal.close()
             advice = "Pass --resume, or --overwrite to start again."
             raise MassestError(f"{journal.path} holds an interrupted run. {advice}")
-        if self.resume and not journal.exists() and os.path.isfile(to.output):
-            kind = output.format_of(to.output, to.format)
-            statuses = earlier_statuses(to.output, kind, settings.command_line, self.paths)
-            to.tell(f"{to.output} is complete; nothing is left to do.")
-            sys.exit(3 if any(status.startswith(FAILED) for status in statuses) else 0)
         return journal
+
+    def _many(
+        self,
+        weigh: "Weigher",
+        settings: "Settings",
+        to: Destination,
+        pool: "Workers",
+        journal: "Journal | None",
+    ) -> "Results":
+        from massest.batch.many import weigh_files
+
+        done = journal.begin(self.resume) if journal else {}
+        total = len(set(self.paths))
+        if done:
+            to.tell(f"Resuming: {len(done):,} of {total:,} files are done.")
+        with to.progress("Files", total - len(done)) as advance:
+            return weigh_files(self.paths, weigh, settings, pool, done, journal, advance)
 
     @contextmanager
     def weighed(
@@ -107,8 +134,7 @@ class Batch:
 
         `others` holds, by flag, the further files that the command writes for a single catalogue.
         """
-        from massest.batch import workers
-        from massest.batch.many import weigh_files
+        from massest.batch import checksums, workers
 
         self._check(to, others)
         inputs = [*self.paths, *side_files(settings)]
@@ -116,18 +142,17 @@ class Batch:
         if journal and journal.exists():  # the output may be whole already, if only the last step was cut
             to = replace(to, overwrite=True)
         to.check([*inputs, self.files_from or ""], *others.values())
-        with workers.start(self.jobs, self.scheduler, to.tell) as pool:
-            if self.many:
-                done = journal.begin(self.resume) if journal else {}
-                total = len(set(self.paths))
-                if done:
-                    to.tell(f"Resuming: {len(done):,} of {total:,} files are done.")
-                with to.progress("Files", total - len(done)) as advance:
-                    results = weigh_files(self.paths, weigh, settings, pool, done, journal, advance)
-            else:
-                checksum = bool(to.output or any(others.values()) or to.format != "table")
-                with naming(self.paths[0]):
-                    results = weigh(self.paths[0], settings, with_progress(pool, to), checksum)
-        yield results, to
-        if journal:
-            journal.remove()
+        tables = checksums.tables_checksum(settings.files_read)
+        with closing(journal) if journal else nullcontext():
+            with workers.start(self.jobs, self.scheduler, to.tell) as pool:
+                if self.many:
+                    results = self._many(weigh, settings, to, pool, journal)
+                else:
+                    checksum = bool(to.output or any(others.values()) or to.format != "table")
+                    with naming(self.paths[0]):
+                        results = weigh(self.paths[0], settings, with_progress(pool, to), checksum)
+            if tables:
+                results = replace(results, records=checksums.with_tables(results.records, tables))
+            yield results, to
+            if journal:
+                journal.remove()

@@ -1,14 +1,19 @@
 """--resume, after a run that was interrupted."""
 
 import json
+import os
 import signal
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from jobs import MASSEST, finished_files, six_files, sixty_files, wait_until
 
 from massest.batch import many
+from massest.batch.journal import Journal
+from massest.records import Records
 
 
 @pytest.fixture
@@ -69,3 +74,62 @@ def test_a_killed_run_resumes(massest, slow_job, stop):
     assert "Resuming" in massest(f"run {' '.join(slow_job)} -o out.json --resume").stderr
     rows = json.loads(Path("out.json").read_text())
     assert [row["mass_msun"] for row in rows] == [row["mass_msun"] for row in rows[:6]] * 10
+
+
+def test_resume_refuses_an_edited_table(massest, files, monkeypatch):
+    Path("beta.csv").write_text("r [kpc],beta\n1,0\n10,0.1\n100,0.2\n1000,0.3\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "remove", lambda journal: None)
+        massest(f"run {files} --beta beta.csv -o out.json")
+    Path("beta.csv").write_text("r [kpc],beta\n1,0\n10,0.1\n100,0.2\n1000,0.35\n")
+    assert "beta.csv has changed" in massest.refusal(f"run {files} --beta beta.csv -o out.json --resume")
+
+
+def test_two_runs_cannot_share_a_journal(massest, files):
+    with closing(Journal("out.json", "", [])) as first:
+        first.begin(resume=False)
+        before = Path("out.json.partial").read_bytes()
+        for option in ("", "--resume", "--overwrite"):
+            assert "Another run is writing" in massest.refusal(f"run {files} -o out.json {option}")
+        assert Path("out.json.partial").read_bytes() == before
+
+
+def test_without_locks_a_journal_still_keeps_to_its_own_run(massest, monkeypatch):
+    monkeypatch.setattr("massest.batch.journal._lock", lambda stream: True)
+    first, second, resumed = (Journal("out.json", options, []) for options in ("--beta 1", "", ""))
+    first.begin(resume=False)
+    second.begin(resume=False)
+    first.add("theirs.csv", Records({"mass_msun": np.ones(1)}))
+    second.add("ours.csv", Records({"mass_msun": np.ones(1)}, units={"mass_msun": "kg"}))
+    done = resumed.begin(resume=True)
+    assert list(done) == ["ours.csv"] and done["ours.csv"].units == {"mass_msun": "kg"}
+
+
+def test_a_journal_is_never_an_input(massest, files):
+    Path("f0.fits").rename("out.json.partial")
+    assert "is an input" in massest.refusal("run out.json.partial f1.fits -o out.json --overwrite")
+
+
+def test_a_journal_of_the_first_release_resumes(massest, files):
+    """Its rows are kept and marked, with gaps in the fields that have been added since."""
+    stamps = {name: [os.stat(name).st_size, os.stat(name).st_mtime_ns] for name in files.split()}
+    head = {"journal_format": 1, "massest_version": "0.1.0", "options": "--beta 0", "inputs": stamps}
+    texts = {
+        "source": "f0.fits",
+        "group": None,
+        "status": "ok",
+        "profile": "nfw",
+        "beta": 0.0,
+        "notes": "Odd.",
+        "input_sha256": "0",
+    }
+    texts |= {"massest_version": "0.1.0", "options": "--beta 0", "_warnings": "Odd.\n", "_remarks": ""}
+    columns = {name: ["|O", [text]] for name, text in texts.items()} | {"mass_msun": ["<f8", [42.0]]}
+    lines = (head, {"path": "f0.fits", "columns": columns})
+    Path("out.json.partial").write_text("".join(json.dumps(line) + "\n" for line in lines))
+
+    assert "1 of 6 files are done" in massest(f"run {files} --beta 0 -o out.json --resume").stderr
+    old, *new = json.loads(Path("out.json").read_text())
+    assert (old["mass_msun"], old["flags"], old["m200_msun"]) == (42, "earlier-version", None)
+    assert old["warnings"].startswith("Odd. An earlier massest")
+    assert new == massest.rows(f"{files} --beta 0")[1:]

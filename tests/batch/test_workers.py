@@ -1,15 +1,21 @@
 """Local processes, and a Dask cluster on loopback."""
 
 import json
+import os
 import re
+import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 from conftest import ROOT
 from jobs import MASSEST, finished_files, sixty_files, wait_until
+
+from massest import MassestError, __version__
+from massest.batch.workers import start
 
 
 @pytest.fixture
@@ -34,7 +40,7 @@ def cluster(massest):
 
         with Client(f"tcp://127.0.0.1:{port}", timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield f"tcp://127.0.0.1:{port}", processes[1:]
+        yield f"tcp://127.0.0.1:{port}", processes
     finally:
         for process in processes:
             process.kill()
@@ -42,7 +48,7 @@ def cluster(massest):
 
 
 def test_a_cluster_gives_the_same_results_and_survives_a_lost_worker(massest, slow_job, cluster):
-    address, workers = cluster
+    address, (_, *workers) = cluster
     job = subprocess.Popen([*MASSEST, "run", *slow_job, "-o", "out.json", "--scheduler", address, "-q"])
     wait_until(lambda: finished_files() >= 3)
     workers[0].kill()
@@ -60,3 +66,46 @@ def test_a_cluster_gives_the_same_results_and_survives_a_lost_worker(massest, sl
     for name, where in (("here", ""), ("there", f"--scheduler {address}")):
         massest(f"run t.fits --group-by group --scale-radius 20kpc -o {name}.fits {where}")
     assert Path("here.fits").read_bytes() == Path("there.fits").read_bytes()
+
+
+def test_a_cluster_that_cannot_do_the_work_is_refused(massest, slow_job, cluster, monkeypatch):
+    address, (scheduler, *workers) = cluster
+    line = f"run f0.fits f1.fits --scheduler {address}"
+    with monkeypatch.context() as patch:
+        patch.setattr("massest.batch.cluster.identity", lambda: "massest 99")
+        assert f"worker has massest {__version__}" in massest.refusal(line)
+
+    monkeypatch.setenv("MASSEST_WORKER_WAIT", "0.5")
+    with start(1, address, (said := []).append) as pool:
+        for worker in workers:
+            worker.kill()
+        with pytest.raises(MassestError, match=r"no worker left after 0\.5 s"):
+            list(pool.map(time.sleep, [60]))
+    assert said == ["The scheduler has no worker left; waiting up to 0.5 s for one."]
+
+    monkeypatch.setenv("MASSEST_WORKER_WAIT", "100")
+    job = subprocess.Popen([*MASSEST, *line.split()], stderr=subprocess.PIPE, text=True)
+    assert "no workers yet" in job.stderr.readline()
+    scheduler.kill()
+    (last_words,) = job.communicate(timeout=100)[1].splitlines()
+    assert "has stopped answering" in last_words and job.returncode == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="watches the workers through /proc")
+def test_ctrl_c_while_workers_start(massest, slow_job):
+    job = subprocess.Popen(
+        [*MASSEST, "run", *slow_job, "--jobs", "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+    def a_worker_is_importing():
+        children = Path(f"/proc/{job.pid}/task/{job.pid}/children").read_text().split()
+        return len(children) > 2 and "numpy" in Path(f"/proc/{children[1]}/maps").read_text()
+
+    wait_until(a_worker_is_importing)
+    os.killpg(job.pid, signal.SIGINT)
+    (last_words,) = job.communicate(timeout=60)[1].splitlines()
+    assert last_words.startswith("Stopped") and job.returncode == 130
