@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from massest.cli.common import CATALOG, naming, side_files
-from massest.cli.options import ANALYSIS, MOCK, OUTPUT, Command, option, section
+from massest.cli.mock import MOCK
+from massest.cli.options import ANALYSIS, OUTPUT, Command, option, section
 from massest.cli.streams import Destination
 from massest.errors import OptionError
 
@@ -52,7 +53,7 @@ def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given:
     else:
         with naming(catalog):
             trial = like_catalogue(catalog, options, sizes)
-    if max(trial.sizes) * mocks > MAX_MOCK_ROWS:
+    if max(trial.sizes) * mocks * trial.survey.epochs.number > MAX_MOCK_ROWS:
         raise OptionError(f"The limit is {MAX_MOCK_ROWS:,} mock tracers. Lower --mocks or --tracers.")
     with to.progress("Mocks", BATCHES * len(trial.sizes)) as advance:
         records = measure(trial, mocks, advance)

@@ -1,6 +1,6 @@
 """Options -> a catalogue of known mass, with the truth in its metadata."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,38 +10,26 @@ from massest.constants import MAX_MOCK_ROWS
 from massest.errors import OptionError, lookup
 from massest.groups import Array
 from massest.mocks import observe
+from massest.mocks import options as mock_options
 from massest.mocks.equilibrium import System
+from massest.mocks.options import MockOptions
 from massest.mocks.survey import Survey
-from massest.options.given import Given, Options, Value
+from massest.options.given import Options
 from massest.options.host import Host
-from massest.options.parsing import integer, number, positive, quantity, vector
-from massest.options.settings import Settings, parse
+from massest.options.models import Assumption
+from massest.options.parsing import choice, integer, number, positive, quantity, vector
+from massest.options.settings import Settings, lengths_of, parse
 from massest.physics.densities import DENSITIES
 from massest.physics.model import Model
 from massest.records import Records
 from massest.units import Quantity
-from massest.variants import VARIANTS
+from massest.variants import VARIANTS, Variant
 
 _USUAL_M200 = 1e12
 _SIZE_OVER_SCALE = 10  # of a halo over its own scale radius, or over its tracers'
 SHAPE_OPTIONS = ("alpha", "inner_slope", "outer_slope", "sharpness")
 _TOLD = ("profile", *SHAPE_OPTIONS, "baryons", "redshift", "h0", "omega_m")
 _TOLD_OF_SUN = ("sun_distance", "sun_height", "sun_velocity")
-
-
-@dataclass(frozen=True, eq=False)
-class MockOptions(Given):
-    """The options that only mocks have."""
-
-    tracers: Value = 1000
-    groups: Value = 1
-    mass: Value = None
-    m200: Value = None
-    host: str | None = None
-    error: Value = "0km/s"
-    distance_error: Value = 0
-    pm_error: Value = 0
-    interlopers: Value = 0
 
 
 def split_options(given: dict[str, Any]) -> tuple[Options, MockOptions]:
@@ -86,6 +74,21 @@ def _halo(
     return model, radius, positive(own.mass, "--mass", "mass").value, size
 
 
+def _system(
+    settings: Settings, own: MockOptions, usual_m200: float, redshift: float, variant: Variant
+) -> System:
+    model, radius, mass, size = _halo(settings, own, usual_m200, np.array(redshift))
+    if own.host == "dwarf" and own.mass is None:  # its stars lie deep in its halo
+        size /= _SIZE_OVER_SCALE
+    outer = settings.r_max.value if settings.r_max else (settings.aperture or 1) * size
+    inner = settings.r_min.value if settings.r_min else 0.0
+    if inner >= outer:
+        raise OptionError(f"--r-min must be less than --r-max, which is {outer:.3g} kpc here.")
+    density = model.density or DENSITIES["hernquist"][1](size / _SIZE_OVER_SCALE)
+    gaussian = choice(own.velocities, "--velocities", ("gaussian", "df")) == "gaussian"
+    return System(model, model.anisotropy, density, mass, radius, (inner, outer), variant.projected, gaussian)
+
+
 def design(settings: Settings, own: MockOptions) -> Survey:
     """The survey that the options describe."""
     settings.lengths_at("A mock")
@@ -100,16 +103,17 @@ def design(settings: Settings, own: MockOptions) -> Survey:
         )
     host = _host(settings, kind) if kind else None
     redshift = (host or settings.host).redshift or 0.0
-    model, radius, mass, size = _halo(settings, own, kind.m200 if kind else _USUAL_M200, np.array(redshift))
-    if own.host == "dwarf" and own.mass is None:  # its stars lie deep in its halo
-        size /= _SIZE_OVER_SCALE
-    outer = settings.r_max.value if settings.r_max else (settings.aperture or 1) * size
-    inner = settings.r_min.value if settings.r_min else 0.0
-    if inner >= outer:
-        raise OptionError(f"--r-min must be less than --r-max, which is {outer:.3g} kpc here.")
-    density = model.density or DENSITIES["hernquist"][1](size / _SIZE_OVER_SCALE)
+    system = _system(settings, own, kind.m200 if kind else _USUAL_M200, redshift, variant)
+    populations = mock_options.populations(
+        own, lengths_of(settings.host, settings.cosmology, settings.choices)
+    )
+    if populations:
+        assumed = settings.assumptions[0]
+        if assumed.beta is not None or assumed.model.density or assumed.model.self_consistent:
+            raise OptionError("Each --population has its own density and beta, in a halo with its own shape.")
+        system = replace(system, density=populations[0].density, orbits=populations[0].orbits)
     return Survey(
-        System(model, model.anisotropy, density, mass, radius, (inner, outer), variant.projected),
+        system,
         variant,
         host,
         settings.sun,
@@ -118,6 +122,10 @@ def design(settings: Settings, own: MockOptions) -> Survey:
         distance_error=number(own.distance_error, "--distance-error", 0, 0.5),
         pm_error=abs(vector(own.pm_error, "--pm-error", 1, "proper motion", "mas/yr")[0]),
         interlopers=number(own.interlopers, "--interlopers", 0, 0.9),
+        populations=populations,
+        proper_motions=mock_options.proper_motions(own, host),
+        limits=mock_options.limits(own, variant, host),
+        epochs=mock_options.epochs(own, variant, host),
     )
 
 
@@ -126,12 +134,14 @@ def _length(kpc: float) -> Quantity:
     return Quantity(float(f"{kpc:.8g}"), "length")
 
 
-def true_options(survey: Survey, options: Options) -> Options:
-    """The options with which `massest run` assumes the truth."""
+def true_options(survey: Survey, options: Options, own: MockOptions) -> Options:
+    """The options with which `massest run` assumes the truth. It takes one beta, and so one population."""
     model = survey.system.model
+    betas = [mock_options.population_words(one)[1] for one in own.population] or options.beta or ["0"]
     told = Options(
         **{name: getattr(options, name) for name in (*_TOLD, *_TOLD_OF_SUN)},
-        beta=() if survey.variant.tangential else options.beta or (0,),
+        beta=() if survey.variant.tangential else (betas[0],),
+        where="population == 1" if own.population else None,
         scale_radius=(_length(model.scale),) if model.has_r200 and model.scale else (),
         clip="auto" if survey.interlopers else "none",
     )
@@ -142,16 +152,26 @@ def true_options(survey: Survey, options: Options) -> Options:
     return replace(told, center=center, distance=distance, redshift=host.redshift, host_pm=host.motion)
 
 
+def _tracer_truth(system: System, assumed: Assumption, own: MockOptions) -> dict[str, Any]:
+    truth: dict[str, Any] = {"beta": assumed.beta or 0.0}
+    if own.population:
+        densities, betas, _ = zip(*map(mock_options.population_words, own.population), strict=True)
+        truth = {"beta": " ".join(betas), "tracers": " ".join(densities)}
+    else:
+        truth["tracers"] = assumed.tracer_profile or f"hernquist:{system.density.length:.8g}kpc"
+    return truth if system.gaussian else truth | {"velocities": "df"}
+
+
 def make(options: Options, own: MockOptions) -> Records:
     settings = parse(options)
     survey = design(settings, own)
-    tracers = integer(own.tracers, "--tracers", 1, MAX_MOCK_ROWS)
-    groups = integer(own.groups, "--groups", 1, MAX_MOCK_ROWS // tracers)
+    tracers = integer(own.tracers, "--tracers", 1, MAX_MOCK_ROWS // survey.epochs.number)
+    groups = integer(own.groups, "--groups", 1, MAX_MOCK_ROWS // survey.epochs.number // tracers)
     records = survey.catalogue(tracers, groups, np.random.default_rng(settings.method.seed))
     system = survey.system
     radius = settings.lengths_at("A mock")[0] if settings.at else min(system.radius, system.window[1])
     run = replace(
-        true_options(survey, options), at=(_length(radius),), group_by="group" if groups > 1 else None
+        true_options(survey, options, own), at=(_length(radius),), group_by="group" if groups > 1 else None
     )
     assumed = settings.assumptions[0]
     truth = {
@@ -160,8 +180,7 @@ def make(options: Options, own: MockOptions) -> Records:
         "true_m200_msun": survey.m200(),
         "true_scale_radius_kpc": system.model.scale if system.model.has_r200 else np.nan,
         "profile": assumed.profile,
-        "beta": assumed.beta or 0.0,
-        "tracers": assumed.tracer_profile or f"hernquist:{system.density.length:.8g}kpc",
+        **_tracer_truth(system, assumed, own),
         "seed": settings.method.seed,
         "options": str(run),
         "massest_version": __version__,

@@ -4,6 +4,7 @@ Sky observables go through Astropy's own transformations, not through `massest.g
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from massest.options.host import M31, Host, Sun
 from massest.variants import FULL, LINE_OF_SIGHT, PROJECTED, RADIAL, Variant
 
 Columns = dict[str, Array]
-UNITS = dict.fromkeys(("r", "R_proj", "x", "y", "z", "distance"), "kpc") | dict.fromkeys(("ra", "dec"), "deg")
+UNITS = dict.fromkeys(
+    ("r", "R_proj", "x", "y", "z", "distance", "r_limit", "distance_limit"), "kpc"
+) | dict.fromkeys(("ra", "dec"), "deg")
 UNITS |= dict.fromkeys(("v_r", "v_t", "v_los", "vx", "vy", "vz"), "km/s") | dict.fromkeys(
     ("pmra", "pmdec"), "mas/yr"
 )
@@ -61,7 +64,17 @@ def from_the_sun(position: Array, motion: Array, variant: Variant, sun: Sun) -> 
     return columns | {"v_los": seen.radial_velocity.to_value("km/s")}
 
 
-def from_afar(position: Array, motion: Array, variant: Variant, host: Host) -> Columns:
+def _proper_motions(place: Array, motion: Array, centre: Any) -> Columns:
+    """Vectors are east, north and away from us at the centre, which is y, z and x of its offset frame."""
+    from astropy import coordinates, units
+
+    velocity = coordinates.CartesianDifferential(motion[[2, 0, 1]] * units.km / units.s)
+    state = coordinates.CartesianRepresentation(place[[2, 0, 1]] * units.kpc, differentials=velocity)
+    seen = centre.skyoffset_frame().realize_frame(state).transform_to(coordinates.ICRS())
+    return {"pmra": seen.pm_ra_cosdec.to_value("mas/yr"), "pmdec": seen.pm_dec.to_value("mas/yr")}
+
+
+def from_afar(position: Array, motion: Array, variant: Variant, host: Host, proper_motions: bool) -> Columns:
     """The mock's z axis points away from us, x east and y north. A host with a redshift gives redshifts."""
     from astropy import coordinates, units
 
@@ -79,6 +92,9 @@ def from_afar(position: Array, motion: Array, variant: Variant, host: Host) -> C
         columns["distance"] = distance
     if host.redshift:
         return columns | {"redshift": host.redshift + (1 + host.redshift) * motion[2] / LIGHT_SPEED}
-    v_sys, drift = host.v_sys or 0.0, KMS_PER_MASYR_KPC * host.distance * np.array(host.motion or (0, 0))
+    v_sys = host.v_sys or 0.0
+    drift = KMS_PER_MASYR_KPC * host.distance * np.array(host.motion or (0, 0))
     total = motion * (1 + v_sys / LIGHT_SPEED) + np.append(drift, v_sys)[:, None]
+    if proper_motions:
+        columns |= _proper_motions(place, total, centre)
     return columns | {"v_los": (total * place).sum(axis=0) / distance}

@@ -1,19 +1,70 @@
-"""Draw catalogues of a system, with a window, errors and interlopers."""
+"""Draw catalogues of a system, with a window, flux limits, errors, interlopers and repeat epochs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
 from massest.groups import Array
 from massest.mocks import observe
 from massest.mocks.equilibrium import System
 from massest.options.host import Host, Sun
+from massest.physics.anisotropy import Anisotropy
 from massest.physics.cosmology import overdensity_mass
+from massest.physics.densities import Density
 from massest.records import Records
 from massest.variants import Variant
 
 _FIELD_WIDTH = 10  # interlopers are uniform within this many dispersions of the host's velocity
+_MARGIN = 4  # tracers are drawn this many errors of distance, or this factor in radius, beyond the window
+_DISTANT = 100  # a host this many times farther than its window is wide is seen along parallel lines
+_SPARE = 100  # tracers drawn beyond those wanted, when some will be lost
+_MOST_ROUNDS = 300  # of drawing; more would mean that the survey sees next to nothing
+_EPOCH_SPEEDS = ("v_los", "redshift", "v_r")
+
+
+class Population(NamedTuple):
+    density: Density
+    orbits: Anisotropy
+    share: float  # of the catalogue's rows
+
+
+class Limits(NamedTuple):
+    """Each tracer is seen only out to its own limit, which is drawn uniformly in its logarithm."""
+
+    role: str  # r_limit, from the host; or distance_limit, from the Sun
+    least: float
+    most: float
+
+
+class Epochs(NamedTuple):
+    """How often each velocity is measured, and the share of stars on circular orbits of a speed."""
+
+    number: int = 1
+    binaries: float = 0.0
+    speed: float = 0.0
+
+
+_ONCE = Epochs()
+
+
+class _Drawn(NamedTuple):
+    """Arrays have the tracers along their last axis."""
+
+    position: Array
+    motion: Array
+    misjudged: Array  # the factor by which each distance is
+    limit: Array
+
+    def take(self, tracers: Array | slice) -> "_Drawn":
+        return _Drawn(*(part[..., tracers] for part in self))
+
+
+def _joined(parts: list[_Drawn]) -> _Drawn:
+    return _Drawn(*(np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,86 +80,158 @@ class Survey:
     distance_error: float = 0.0
     pm_error: float = 0.0
     interlopers: float = 0.0
+    populations: tuple[Population, ...] = ()  # in place of the system's own tracers
+    proper_motions: bool = False  # of the tracers of a distant host
+    limits: Limits | None = None
+    epochs: Epochs = _ONCE
 
     def m200(self) -> float:
-        model, system = self.system.model, self.system
+        model = self.system.model
         if not model.has_r200 or not model.scale:
             return np.nan
-        norm = system.mass / model.halo.mass(np.array([system.radius / model.scale]))
+        norm = self.system.mass / model.halo.mass(np.array([self.system.radius / model.scale]))
         density = model.cosmology.density_200(np.array(self.redshift))
         return float(overdensity_mass(model.halo, norm, np.array([model.scale]), density)[0])
 
+    @property
+    def _distance(self) -> float:
+        return 0.0 if self.host is None else self.host.distance or self.sun.distance
+
+    @property
+    def _misjudges_radii(self) -> bool:
+        """A survey's window cuts on the radii that it measures, so tracers scatter in and out of it."""
+        if not self.system.projected:
+            return self.distance_error > 0
+        return 0 < self._distance < _DISTANT * self.system.window[1] and not self.redshift
+
+    @cached_property
+    def _sources(self) -> list[System]:
+        """For each population, the system to draw from. Its window holds all that may be seen."""
+        low, high = window = self.system.window
+        if self._misjudges_radii and self.system.projected:
+            window = (low / _MARGIN, _MARGIN * high)
+        elif self._misjudges_radii:
+            away = self._distance
+            blur = np.exp(_MARGIN * self.distance_error)
+            window = (max((low + away) / blur - away, low / blur**2), (high + away) * blur - away)
+        system = replace(self.system, window=window)
+        return [replace(system, density=one.density, orbits=one.orbits) for one in self.populations] or [
+            system
+        ]
+
+    def _seen(self, drawn: _Drawn) -> Array:
+        """Whether each tracer, as it is measured, lies inside the window and its own limit."""
+        observer = np.zeros((3, 1))
+        observer[0 if self.host and self.host.milky_way else 2] = -self._distance
+        sight = drawn.position - observer
+        length = np.linalg.norm(sight, axis=0)
+        radius = np.linalg.norm(observer + sight * drawn.misjudged, axis=0)
+        if self.system.projected:  # how near the line of sight passes to the centre
+            radius = np.where(sight[2] > 0, self._distance * np.hypot(*sight[:2]) / length, np.inf)
+        from_sun = self.limits and self.limits.role == "distance_limit"
+        bright = (length * drawn.misjudged if from_sun else radius) <= drawn.limit
+        return bright & (radius >= self.system.window[0]) & (radius <= self.system.window[1])
+
+    def _draw(self, system: System, count: int, rng: np.random.Generator) -> _Drawn:
+        if not (self._misjudges_radii or self.limits):
+            return _Drawn(*system.draw(count, rng), np.ones(count), np.full(count, np.inf))
+        parts = []
+        size = count + _SPARE
+        for _ in range(_MOST_ROUNDS):
+            position, motion = system.draw(size, rng)
+            misjudged = np.exp(self.distance_error * rng.standard_normal(size))
+            limit = np.full(size, np.inf)
+            if self.limits:
+                limit = self.limits.least * (self.limits.most / self.limits.least) ** rng.random(size)
+            drawn = _Drawn(position, motion, misjudged, limit)
+            parts.append(drawn.take(self._seen(drawn)))
+            if sum(len(part.limit) for part in parts) >= count:
+                return _joined(parts).take(slice(count))
+        raise MassestError("The survey sees almost no tracers. Widen its window, or raise its limits.")
+
+    def _draw_populations(self, count: int, rng: np.random.Generator) -> tuple[_Drawn, Array | None]:
+        """The tracers, and the population of each, counted from 0."""
+        if not self.populations:
+            return self._draw(self._sources[0], count, rng), None
+        shares = np.array([one.share for one in self.populations])
+        sizes = rng.multinomial(count, shares / shares.sum())
+        parts = [self._draw(one, size, rng) for one, size in zip(self._sources, sizes, strict=True) if size]
+        order = rng.permutation(count)
+        return _joined(parts).take(order), np.repeat(np.arange(len(sizes)), sizes)[order]
+
     def _add_interlopers(self, position: Array, motion: Array, rng: np.random.Generator) -> Array:
         field = rng.random(len(position.T)) < self.interlopers
-        count, (low, high) = int(field.sum()), self.system.window
+        count = int(field.sum())
         motion[:, field] = rng.uniform(-1, 1, (3, count)) * _FIELD_WIDTH * motion[2].std()
         if self.system.projected:
-            position[:, field] *= np.sqrt(rng.uniform(low**2, high**2, count)) / np.hypot(
-                *position[:2, field]
-            )
+            low, high = self.system.window
+            radius = np.sqrt(rng.uniform(low**2, high**2, count))
+            position[:, field] *= radius / np.hypot(*position[:2, field])
         return field
 
-    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Positions, velocities, and the factors by which distances are misjudged.
+    def _observed(self, drawn: _Drawn) -> observe.Columns:
+        if self.host is None:
+            return observe.in_host_frame(drawn.position, drawn.motion, self.variant)
+        if self.host.milky_way:
+            return observe.from_the_sun(drawn.position, drawn.motion, self.variant, self.sun)
+        return observe.from_afar(drawn.position, drawn.motion, self.variant, self.host, self.proper_motions)
 
-        A survey's window cuts on the radii that it measures, so tracers scatter in and out of it.
-        """
-        projected, (low, high) = self.system.projected, self.system.window
-        away = 0.0 if self.host is None else self.host.distance or self.sun.distance
-        if not ((away and high > away / 100 and not self.redshift) if projected else self.distance_error):
-            return *self.system.draw(count, rng), np.ones(count)
-        observer, blur = np.zeros((3, 1)), np.exp(4 * self.distance_error)
-        observer[0 if self.host and self.host.milky_way else 2] = -away
-        wider = max((low + away) / blur - away, low / blur**2), (high + away) * blur - away
-        system, found = (
-            replace(self.system, window=(low / 4, 4 * high) if projected else wider),
-            np.empty((7, 0)),
-        )
-        while found.shape[1] < count:
-            position, motion = system.draw(count + 100, rng)
-            factor = np.exp(self.distance_error * rng.standard_normal(count + 100))
-            sight = position - observer
-            seen = np.linalg.norm(observer + sight * factor, axis=0)
-            if projected:  # how near the line of sight passes to the centre
-                seen = np.where(
-                    sight[2] > 0, away * np.hypot(*sight[:2]) / np.linalg.norm(sight, axis=0), np.inf
-                )
-            found = np.hstack(
-                [found, np.vstack([position, motion, factor])[:, (seen >= low) & (seen <= high)]]
-            )
-        return found[:3, :count], found[3:6, :count], found[6, :count]
+    def _orbital_motion(self, binary: Array, rng: np.random.Generator) -> Array:
+        """Each epoch's velocity about the centre of mass, at a random phase of a randomly inclined orbit."""
+        if not self.epochs.binaries:
+            return np.zeros(len(binary) * self.epochs.number)
+        amplitude = binary * self.epochs.speed * np.sqrt(1 - rng.random(len(binary)) ** 2)
+        phase = rng.uniform(0, 2 * np.pi, (len(binary), self.epochs.number))
+        return (amplitude[:, None] * np.sin(phase)).ravel()
 
-    def _add_errors(
-        self, columns: observe.Columns, misjudged: Array, rng: np.random.Generator
-    ) -> observe.Columns:
-        noisy = {}
-        for name, true in columns.items():
-            error = np.zeros(len(true))
-            if name.startswith("v") or name == "redshift":
-                error = rng.choice(self.errors, len(true)) / (LIGHT_SPEED if name == "redshift" else 1)
-            elif name.startswith("pm"):
-                error += self.pm_error
-            noisy[name] = true + error * rng.standard_normal(len(true)) if error.any() else true
-            if name in ("distance", "r") and self.distance_error:
-                noisy[name] = true * misjudged
-                error = self.distance_error * noisy[name]
-            if error.any():
-                noisy[f"e_{name}"] = error
-        return noisy
+    def _measured(
+        self, name: str, true: Array, misjudged: Array, orbital: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """One column and its errors, with a row for each epoch. Only a speed is measured anew."""
+        unit = LIGHT_SPEED if name == "redshift" else 1.0  # of a speed, in km/s
+        repeats = self.epochs.number
+        if name in _EPOCH_SPEEDS:
+            true = np.repeat(true, repeats) + orbital / unit
+            repeats = 1
+        error = np.zeros(len(true))
+        if name.startswith("v") or name == "redshift":
+            error = rng.choice(self.errors, len(true)) / unit
+        elif name.startswith("pm"):
+            error += self.pm_error
+        value = true + error * rng.standard_normal(len(true)) if error.any() else true
+        if name in ("distance", "r") and self.distance_error:
+            value = true * misjudged
+            error = self.distance_error * value
+        return np.repeat(value, repeats), np.repeat(error, repeats)
 
     def catalogue(self, tracers: int, groups: int, rng: np.random.Generator) -> Records:
-        position, motion, misjudged = self._draw(tracers * groups, rng)
-        field = self._add_interlopers(position, motion, rng) if self.interlopers else None
-        if self.host is None:
-            columns = observe.in_host_frame(position, motion, self.variant)
-        elif self.host.milky_way:
-            columns = observe.from_the_sun(position, motion, self.variant, self.sun)
-        else:
-            columns = observe.from_afar(position, motion, self.variant, self.host)
-        columns = self._add_errors(columns, misjudged, rng)
+        count = tracers * groups
+        drawn, population = self._draw_populations(count, rng)
+        before = {}  # the columns of each tracer that stand before its measurements, and after them
+        after = {}
+        binary = np.zeros(count, bool)
         if groups > 1:
-            columns = {"group": np.repeat(np.arange(1, groups + 1), tracers)} | columns
-        if field is not None:
-            columns["true_interloper"] = field.astype(np.int64)
+            before["group"] = np.repeat(np.arange(1, groups + 1), tracers)
+        if self.epochs.number > 1:
+            before["id"] = np.arange(1, count + 1)
+        if population is not None:
+            before["population"] = population + 1
+        if self.limits:
+            after[self.limits.role] = drawn.limit
+        if self.interlopers:
+            after["true_interloper"] = self._add_interlopers(drawn.position, drawn.motion, rng).astype(
+                np.int64
+            )
+        if self.epochs.binaries:
+            binary = rng.random(count) < self.epochs.binaries
+            after["true_binary"] = binary.astype(np.int64)
+        orbital = self._orbital_motion(binary, rng)
+
+        columns = {name: np.repeat(values, self.epochs.number) for name, values in before.items()}
+        for name, true in self._observed(drawn).items():
+            columns[name], error = self._measured(name, true, drawn.misjudged, orbital, rng)
+            if error.any():
+                columns[f"e_{name}"] = error
+        columns |= {name: np.repeat(values, self.epochs.number) for name, values in after.items()}
         units = {name: unit for name in columns if (unit := observe.UNITS.get(name.removeprefix("e_")))}
         return Records(columns, units=units)

@@ -6,8 +6,9 @@ import numpy as np
 
 from massest.errors import MassestError, OptionError
 from massest.estimators.tracer_density import likeliest_density
-from massest.mocks.design import SHAPE_OPTIONS, MockOptions, design, true_options
+from massest.mocks.design import SHAPE_OPTIONS, design, true_options
 from massest.mocks.equilibrium import System
+from massest.mocks.options import MockOptions
 from massest.mocks.survey import Survey
 from massest.options.given import Given, Options, Value
 from massest.options.settings import Settings, parse
@@ -58,7 +59,9 @@ def from_options(options: Options, own: MockOptions, sizes: list[int], assumed: 
     settings = parse(options)
     survey = design(settings, own)
     method = {name: getattr(options, name) for name in (*_OF_METHOD, "v_sys", "min_tracers")}
-    told = replace(true_options(survey, options), **method, variant=survey.variant.name, group_by="group")
+    told = replace(
+        true_options(survey, options, own), **method, variant=survey.variant.name, group_by="group"
+    )
     if settings.method.clip:
         told = replace(told, clip="auto")
     if assumed.known_density:

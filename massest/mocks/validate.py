@@ -43,7 +43,7 @@ def _percentile_bootstrap(run: Run, radius: Array, rng: np.random.Generator) -> 
 def _batch(trial: Trial, survey: Survey, size: int, count: int, rng: np.random.Generator) -> dict[Any, Array]:
     """For each method and quantity, estimates over the truth: shape (levels, 3, mocks)."""
     catalogue = survey.catalogue(size, count, rng)
-    catalogue.columns.setdefault("group", np.ones(size, np.int64))
+    catalogue.columns.setdefault("group", np.ones(len(catalogue), np.int64))
     selection = select(catalogue, trial.settings)
 
     def weighed(**changes: Any) -> Run:

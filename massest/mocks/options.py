@@ -1,0 +1,96 @@
+"""The options that only mocks have, and what they say of the tracers and how they are observed."""
+
+from dataclasses import dataclass
+
+from massest.errors import OptionError
+from massest.mocks.survey import Epochs, Limits, Population
+from massest.options.given import Given, Value, spelled
+from massest.options.host import Host
+from massest.options.models import Lengths, parse_beta, parse_density
+from massest.options.parsing import integer, number, positive
+from massest.variants import Variant
+
+_MOST_EPOCHS = 100
+_MOST_POPULATIONS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class MockOptions(Given):
+    tracers: Value = 1000
+    groups: Value = 1
+    mass: Value = None
+    m200: Value = None
+    host: str | None = None
+    velocities: str = "gaussian"
+    population: tuple[Value, ...] = ()
+    proper_motions: bool = False
+    r_limit: Value = None
+    distance_limit: Value = None
+    error: Value = "0km/s"
+    distance_error: Value = 0
+    pm_error: Value = 0
+    interlopers: Value = 0
+    epochs: Value = 1
+    binaries: Value = 0
+    binary_speed: Value = "15km/s"
+
+
+def population_words(value: Value) -> tuple[str, str, str]:
+    """A --population's density, beta and share, as they would be typed."""
+    words = spelled(value).split()
+    if not 1 <= len(words) <= 3:
+        raise OptionError(
+            f"--population takes 'DENSITY BETA SHARE', as in 'plummer:300pc 0 2', not {spelled(value)!r}."
+        )
+    beta = words[1] if len(words) > 1 else "0"
+    share = words[2] if len(words) > 2 else "1"
+    return words[0], beta, share
+
+
+def populations(own: MockOptions, lengths: Lengths) -> tuple[Population, ...]:
+    if len(own.population) > _MOST_POPULATIONS:
+        raise OptionError(f"A mock has at most {_MOST_POPULATIONS} populations.")
+    return tuple(
+        Population(
+            parse_density(density, lengths),
+            parse_beta(beta, lengths.unit)[0],
+            positive(share, "A --population's share", "number").value,
+        )
+        for density, beta, share in map(population_words, own.population)
+    )
+
+
+def limits(own: MockOptions, variant: Variant, host: Host | None) -> Limits | None:
+    roles = [role for role in ("r_limit", "distance_limit") if getattr(own, role) is not None]
+    if not roles:
+        return None
+    if len(roles) > 1 or variant.projected:
+        raise OptionError("Give one of --r-limit and --distance-limit, and a --variant with 3D radii.")
+    if roles == ["distance_limit"] and not (host and host.milky_way):
+        raise OptionError("--distance-limit is from the Sun, so it needs --host milky-way. Or use --r-limit.")
+    flag = "--" + roles[0].replace("_", "-")
+    value = getattr(own, roles[0])
+    ends = value if isinstance(value, tuple) else spelled(value).split("..")
+    lengths = [positive(end, flag, "length").value for end in ends]
+    if len(lengths) != 2 or lengths[0] > lengths[1]:
+        raise OptionError(f"{flag} takes a range, such as 20kpc..200kpc, not {spelled(value)!r}.")
+    return Limits(roles[0], *lengths)
+
+
+def epochs(own: MockOptions, variant: Variant, host: Host | None) -> Epochs:
+    found = Epochs(
+        integer(own.epochs, "--epochs", 1, _MOST_EPOCHS),
+        number(own.binaries, "--binaries", 0, 1),
+        positive(own.binary_speed, "--binary-speed", "speed").value,
+    )
+    if variant.tangential and host is None and (found.number > 1 or found.binaries):
+        raise OptionError("--epochs and --binaries need a line of sight. Give a --host or another --variant.")
+    return found
+
+
+def proper_motions(own: MockOptions, host: Host | None) -> bool:
+    if own.proper_motions and (host is None or host.redshift):
+        raise OptionError("--proper-motions needs a nearby --host, such as dwarf.")
+    if own.proper_motions and host and host.milky_way:
+        raise OptionError("For proper motions in the Milky Way, use --variant 6d.")
+    return own.proper_motions
