@@ -7,7 +7,7 @@ Astropy reads `Mpc/h` as a speed, `mpc` as a milliparsec and `PC` as a petacoulo
 import math
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from massest.constants import KPC_IN_KM
@@ -21,7 +21,8 @@ class Unit:
     kind: str
     factor: float = 1.0
     per_h: bool = False
-    comoving: bool = False
+    a_power: float = 0.0  # of the scale factor: 1 for a comoving length, 1/2 for Gadget's velocities
+    log_base: float = 0.0  # if the values are logarithms
 
 
 STANDARD = {"length": "kpc", "speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "mass": "Msun"}
@@ -69,7 +70,7 @@ _KINDS = {
     (("L", -2), ("T", 2)): ("inverse variance", 1.0),
 }
 _RUN_TOGETHER = (
-    (r"\bkm ?[ps]?s\b(?! ?(\^|\*\*)? ?-\d)|\bkm s(ec)?$", "km/s"),
+    (r"\bkm ?[ps]?s\b(?! ?(\^|\*\*)? ?\(?-\d)|\bkm s(ec)?$", "km/s"),
     (r"\bkms\b", "km s"),
     (r"\bmps\b|^m s$", "m/s"),
     (r"\bmas ?(p|per)? ?yr$", "mas/yr"),
@@ -78,14 +79,19 @@ _RUN_TOGETHER = (
 _NO_UNIT = {"", "-", "--", "---", "none", "dimensionless", "unitless", "null", "n/a", "1"}
 _FACTOR = re.compile(r"\s*([/.*·]?)\s*([a-zµμ☉°%'\"′″]+)\s*(?:\^|\*\*)?\s*\(?([-+]?\d)?\)?")
 _PREFIX = re.compile(r"10(?:\^|\*\*|(?=[-+]))\(?([-+]?\d{1,2})\)?|(\d+(?:\.\d+)?(?:e[-+]?\d{1,2})?)")
+_LOGARITHM = re.compile(r"(dex|log|log10|lg|ln) ?[(\[ ](.+?)[)\]]?")
+_HOURS = re.compile(r'"?(h+m+s+(\.s+)?|hrminsec)"?')
+_DEGREES = re.compile(r"""\"?(d+m+s+(\.s+)?|deg(arc)?min(arc)?sec|sexagesimal)"?|[°o]?['′](''|′′|["″])""")
+_ROOT_A = re.compile(r"\*? ?(?:sqrt|√) ?\(?a\)? ?\*?")
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def _tidy(text: str) -> str:
     text = text.strip().translate(str.maketrans("⁻¹²−–_~", "-12--  "))
     text = re.sub(r"\\(mathrm|rm|text|textrm)\b|[${}]", "", text).replace("\\,", " ").replace("\\", " ")
-    if text[:1] + text[-1:] in ("[]", "()"):
+    if re.fullmatch(r"\[.*\]|\((?:[^()]|\([^()]*\))*\)", text):
         text = text[1:-1]
+    text = re.sub(r"(?:\^|\*\*) ?\(([-+]?\d+)\)", r"^\1", text)
     return re.sub(r"\bm\s+(sun|odot)\b", "msun", " ".join(text.lower().split()))
 
 
@@ -95,8 +101,20 @@ def common_unit(text: str) -> Unit | None:
     text = _tidy(text[:_LONGEST])
     if text in _NO_UNIT:
         return Unit("number")
-    if text in ("h:m:s", "hms", "hh:mm:ss", '"h:m:s"', "d:m:s", "dms", "dd:mm:ss", '"d:m:s"'):
-        return Unit("angle", 15.0 if "h" in text else 1.0)
+    fields = re.sub("[ :^]", "", text)
+    if _HOURS.fullmatch(fields) or _DEGREES.fullmatch(fields):
+        return Unit("angle", 15.0 if "h" in fields else 1.0)
+    if logarithm := _LOGARITHM.fullmatch(text):
+        unit = common_unit(logarithm[2])
+        return unit and replace(unit, log_base=math.e if logarithm[1] == "ln" else 10.0)
+    if _ROOT_A.search(text):
+        unit = common_unit(_ROOT_A.sub("", text))
+        return unit and replace(unit, a_power=0.5)
+    return _product(text)
+
+
+def _product(text: str) -> Unit | None:
+    """A unit that is a number times powers of the base units."""
     for pattern, spelled in _RUN_TOGETHER:
         text = re.sub(pattern, spelled, text)
     size = 1.0
@@ -121,7 +139,7 @@ def common_unit(text: str) -> Unit | None:
     kind, own = _KINDS.get(tuple(sorted(powers.items())), ("other", 1.0))
     if not 0 < size / own < math.inf:
         return None
-    return Unit(kind, size / own, per_h, bool(re.search("c[km]pc", text)))
+    return Unit(kind, size / own, per_h, 1.0 if re.search("c[km]pc", text) else 0.0)
 
 
 @lru_cache(maxsize=1024)
@@ -173,7 +191,7 @@ def parse_quantity(text: str, option: str, *kinds: str, uncertain: bool = False)
         unit = parse_unit(part[2] or parts[-1][2] or parts[0][2])
         if unit is None or unit.kind not in kinds or not math.isfinite(float(part[1]) * unit.factor):
             raise wrong
-        if unit.per_h or unit.comoving:
+        if unit.per_h or unit.a_power or unit.log_base:
             raise OptionError(f"{option} takes a physical length, with no factor of h, such as 1.4Mpc.")
         values.append(float(part[1]) * unit.factor)
         found.add(unit.kind)

@@ -35,7 +35,8 @@ def test_any_unit_is_read_or_refused():
     ("spellings", "meant"),
     [
         (
-            "km/s|KM/S|km/sec|km.s**-1|km s-1|km s^-1|km s$^{-1}$|kms|km_s|[km/s]|km s⁻¹|kms-1|km per s",
+            "km/s|KM/S|km/sec|km.s**-1|km s-1|km s^-1|km s$^{-1}$|kms|km_s|[km/s]|km s⁻¹|kms-1|km per s"
+            "|km s**(-1)|km.s^(-1)|(km s**(-1))",
             "km/s",
         ),
         ("m/s|m s-1|m.s-1", "m/s"),
@@ -65,3 +66,10 @@ def test_little_h_is_no_hour(text):
         True,
         pytest.approx(1e3),
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "power"), [("ckpc/h", 1), ("km sqrt(a)/s", 0.5), ("sqrt(a) km/s", 0.5), ("kpc", 0)]
+)
+def test_powers_of_the_scale_factor(text, power):
+    assert (parse_unit(text).a_power, parse_unit(text).factor) == (power, pytest.approx(1))

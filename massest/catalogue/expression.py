@@ -1,4 +1,4 @@
-"""The --where language. Python's parser gives the tree, of which a few nodes are allowed; none is run."""
+"""The language of --where and --define. Python parses it, a few nodes are allowed, and none is run."""
 
 import ast
 import operator
@@ -11,6 +11,7 @@ import numpy as np
 
 from massest.constants import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from massest.errors import OptionError, suggestion
+from massest.notes import counted
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?!\w)"
@@ -18,14 +19,19 @@ _TOKEN = re.compile(
     r"""|(?P<text>'[^']*'|"[^"]*")|(?P<column>`[^`]+`|\w+)|(?P<unknown>\S)"""
 )
 _HINT = "Join tests with and, or, not; put text in 'quotes' and an odd column name in `backticks`."
-_TOO_DEEP = f"--where is nested more deeply than the limit of {MAX_EXPRESSION_DEPTH}. Simplify it."
+_TOO_DEEP = f"is nested more deeply than the limit of {MAX_EXPRESSION_DEPTH}. Simplify it."
 COMPARE = {"Lt": operator.lt, "LtE": operator.le, "Gt": operator.gt, "GtE": operator.ge}
 COMPARE |= {"Eq": operator.eq, "NotEq": operator.ne}
 ARITHMETIC = {"Add": np.add, "Sub": np.subtract, "Mult": np.multiply, "Div": np.divide}
 ARITHMETIC |= {"Mod": np.mod, "Pow": np.power}
-MATHS = {"abs": np.abs, "sqrt": np.sqrt, "log10": np.log10}
+MATHS: dict[str, np.ufunc] = {"abs": np.abs, "sqrt": np.sqrt, "log10": np.log10}
+MATHS |= {"exp": np.exp, "floor": np.floor}
+MATHS |= {"sin": np.sin, "cos": np.cos, "tan": np.tan, "radians": np.radians, "degrees": np.degrees}
+MATHS |= {"arcsin": np.arcsin, "arccos": np.arccos, "arctan": np.arctan, "arctan2": np.arctan2}
+MATHS |= {"hypot": np.hypot, "ln": np.log, "round": np.rint, "min": np.minimum, "max": np.maximum}
 TEXT_TESTS = {"startswith": str.startswith, "endswith": str.endswith, "contains": str.__contains__}
-_ARGUMENTS = dict.fromkeys((*MATHS, "isfinite", "missing"), 1) | dict.fromkeys(TEXT_TESTS, 2)
+_ARGUMENTS = {name: function.nin for name, function in MATHS.items()} | dict.fromkeys(TEXT_TESTS, 2)
+_ARGUMENTS |= {"isfinite": 1, "missing": 1, "where": 3}
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ def _as_python(text: str) -> tuple[str, dict[str, Node]]:
     operands = {}
     for token in _TOKEN.finditer(text):
         if token["unknown"]:
-            raise OptionError(f"--where cannot read {text[token.start() :][:20]!r}. {_HINT}")
+            raise OptionError(f"cannot read {text[token.start() :][:20]!r}. {_HINT}")
         if token["sign"]:
             words.append("==" if token[0] == "=" else token[0].lower())
         else:
@@ -107,20 +113,27 @@ def _convert(tree: ast.expr, operands: dict[str, Node], depth: int = 0) -> Node:
         case ast.Call(ast.Name(name), arguments, []):
             name = str(operands[name].value)
             if name not in _ARGUMENTS:
-                raise OptionError(f"--where has no function {name[:30]!r}. {suggestion(name, _ARGUMENTS)}")
-            if len(arguments) != _ARGUMENTS[name]:
-                raise OptionError(f"In --where, {name} takes {_ARGUMENTS[name]} arguments.")
+                raise OptionError(f"has no function {name[:30]!r}. {suggestion(name, _ARGUMENTS)}")
+            if len(arguments) != _ARGUMENTS[name] and not (name in ("min", "max") and len(arguments) > 2):
+                raise OptionError(f"needs {counted(_ARGUMENTS[name], 'argument')} for {name}.")
             return Node("call", name, parts(*arguments))
     raise SyntaxError
 
 
-def parse(text: str) -> Node:
+def _parse(text: str) -> Node:
     if len(text) > MAX_EXPRESSION_LENGTH:
-        raise OptionError(f"--where is longer than the limit of {MAX_EXPRESSION_LENGTH:,} characters.")
+        raise OptionError(f"is longer than the limit of {MAX_EXPRESSION_LENGTH:,} characters.")
     source, operands = _as_python(text)
     try:
         return _convert(ast.parse(source, mode="eval").body, operands)
     except SyntaxError:
-        raise OptionError(f"--where cannot read {text[:60]!r} as one expression. {_HINT}") from None
+        raise OptionError(f"cannot read {text[:60]!r} as one expression. {_HINT}") from None
     except (RecursionError, MemoryError):  # how Python's parser reports its own limit of depth
         raise OptionError(_TOO_DEEP) from None
+
+
+def parse(text: str, option: str = "--where") -> Node:
+    try:
+        return _parse(text)
+    except OptionError as error:
+        raise OptionError(f"{option} {error}") from None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from massest.catalogue import vocabulary as words
-from massest.catalogue.names import EXACT, bare, claims, find, key
+from massest.catalogue.names import EXACT, bare, claims, find, is_photometric, key
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
 from massest.formats.sheet import Column
@@ -52,9 +52,9 @@ class Match:
         self.free = [column for column in columns if column not in self.given.values()]
 
         self._offer_split_coordinates()
-        unit_vector = {"cx", "cy"} <= {key(column.name) for column in columns}  # SDSS's cz is no velocity
+        namesakes = words.namesakes({key(column.name) for column in columns})
         for column in self.free:
-            for role, rank in [] if unit_vector and key(column.name) == "cz" else claims(column):
+            for role, rank in [] if key(column.name) in namesakes else claims(column):
                 self._offer(role, rank, column)
         self._offer_velocities()
         self._offer_radii()
@@ -96,7 +96,7 @@ class Match:
                 self.free = [column for column in self.free if column not in self.split[role]]
 
     @property
-    def _on_sky(self) -> bool:
+    def on_sky(self) -> bool:
         return ("ra" in self and "dec" in self) or ("glon" in self and "glat" in self)
 
     def _called(self, names: set[str]) -> list[Column]:
@@ -105,9 +105,10 @@ class Match:
     def _offer_velocities(self) -> None:
         """A 'radial' velocity is v_r beside a 3D radius, but along the line of sight beside the sky."""
         spherical = "r" in self or any(self._kind_of.get(c) != "angle" for c in self._called(words.RADII))
+        cylindrical = "vz" in self and any(role in self for role in ("v_t", "v_phi", "v_theta"))
         for column in self._called(words.RADIAL_VELOCITIES):
-            exact = bare(column).lower() == "v_r"
-            if spherical and (exact or not (self._on_sky or "R_proj" in self)):
+            exact = bare(column).lower() == "v_r" or (key(column.name) == "vr" and cylindrical)
+            if spherical and (exact or not (self.on_sky or "R_proj" in self)):
                 guess = (
                     f"Read {column.name!r} as v_r, away from the host's centre; if it is along the line of "
                     f"sight, pass --col v_los={bare(column)}."
@@ -116,17 +117,17 @@ class Match:
                 self._offer("v_r", rank, column, "" if key(column.name) == "vr" else guess)
             elif not exact:
                 self._offer("v_los", _SECOND_TIER, column)
-            elif self._on_sky:
+            elif self.on_sky:
                 guess = f"Read {column.name!r} as a heliocentric velocity, since there is no 3D radius."
                 self._offer("v_los", _LAST_NAME, column, guess)
         for column in self._called({"z"}):
-            if column not in self._kind_of and (self._on_sky or not ("x" in self and "y" in self)):
-                self._offer("redshift", _AFTER_FIRST_TIER, column)
+            if column not in self._kind_of and (self.on_sky or not ("x" in self and "y" in self)):
+                self._offer("redshift", _LAST_NAME if is_photometric(column) else _AFTER_FIRST_TIER, column)
 
     def _offer_radii(self) -> None:
         """Beside v_r a radius is 3D. Beside v_los, r is 3D and R projected, as in the paper."""
         radial = "v_r" in self and not (self.given.get("v_los") or self.given.get("redshift"))
-        placed = self._on_sky or any(column in self._kind_of for column in self.best.get("R_proj", ()))
+        placed = self.on_sky or any(column in self._kind_of for column in self.best.get("R_proj", ()))
         for column in self._called(words.RADII):
             kind = self._kind_of.get(column)
             name = bare(column)
@@ -155,6 +156,10 @@ class Match:
         if self.guesses.get(guessed) and guessed in self.best and meant not in self:
             self.best[meant] = self.best.pop(guessed)
         self.guesses.pop(meant, None)
+
+    def could_be_error(self, column: Column, role: str) -> bool:
+        """An error in magnitudes is a magnitude's."""
+        return self._kind_of.get(column) != "magnitude" or "magnitude" in ROLES[role].kinds
 
     def column(self, role: str) -> Column:
         return only(role, self.best[role])

@@ -8,7 +8,9 @@ from functools import cache, lru_cache
 from massest.catalogue import vocabulary as words
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError, suggestion
-from massest.formats.heading_units import split_unit
+from massest.formats.cells import PLUS_OR_MINUS
+from massest.formats.heading_units import EQUINOX, split_unit
+from massest.formats.markup import plain_heading
 from massest.formats.sheet import Column
 from massest.units import Unit, common_unit
 
@@ -16,7 +18,17 @@ from massest.units import Unit, common_unit
 EXACT = 0.0  # the role's own name
 RESPELLED = 0.5  # that name with other punctuation
 _COMPUTED = 0.1  # the lead of VizieR's decimal copies of the coordinates, such as _RAJ2000
+_LAST_RESORT = 4.0  # added for a logarithm, an equinox or a photometric redshift
 _BY_UCD = 10.0  # after every name
+LOGARITHM = re.compile(r"(?i)(log(10)?|lg)(?=[\W_]*[rd])")
+_DATED_COORDINATE = re.compile(
+    r"(ra|alpha|rightascension|de|decl?|delta|declination)[bj]?(1875|1900|1950|1975|2000)0?"
+)
+_RESEMBLANCES = {
+    "distance": "dist|^d[a-z]?$|dmod|plx|parallax",
+    "ra": "^ra|ra$|alpha",
+    "dec": "^de|dec|delta",
+}
 _GREEK = str.maketrans({"μ": "mu", "α": "alpha", "δ": "delta"})
 _IN_CONTEXT = words.RADII | words.RADIAL_VELOCITIES
 
@@ -29,7 +41,8 @@ def bare(column: Column) -> str:
 @lru_cache(maxsize=2**14)
 def key(heading: str) -> str:
     """The form in which names are compared. 'coord.ra' is how Astropy stores a SkyCoord."""
-    name = re.sub(r"^\w+\.(?=([a-zA-Z]\w+|l|b)$)", "", split_unit(heading)[0])
+    name = re.sub(r"^\w+\.(?=([a-zA-Z]\w+|[lbxyz])$)", "", split_unit(heading)[0])
+    name = re.sub(rf"^({PLUS_OR_MINUS})$", "err", name)
     name = re.sub(r"(?i)^ra_d$", "ra", name)  # in degrees, and no radius
     return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
 
@@ -39,26 +52,57 @@ def aliases() -> dict[str, list[tuple[str, float]]]:
     """For each known name: its roles, each with a rank."""
     found = defaultdict(list)
     for role, entry in ROLES.items():
-        found[key(role)].append((role, RESPELLED))
+        if role != "quality":
+            found[key(role)].append((role, RESPELLED))
         for tier, names in enumerate(entry.names.split("|"), start=1):
             for name in set(names.split()) - {key(role)}:
                 found[name].append((role, float(tier)))
     return dict(found)
 
 
+def _by_name(name: str) -> list[tuple[str, float]]:
+    """The roles of a name, which may be that of a length's logarithm, or carry an equinox."""
+    if name in aliases():
+        return aliases()[name]
+    if dated := _DATED_COORDINATE.fullmatch(name):
+        return [("dec" if dated[1].startswith("de") else "ra", _LAST_RESORT + (dated[2] != "2000"))]
+    length = LOGARITHM.sub("", name, count=1) if LOGARITHM.match(name) else ""
+    found = aliases().get(length, []) if len(length) > 1 else []
+    return [(role, rank + _LAST_RESORT) for role, rank in found if "length" in ROLES[role].kinds]
+
+
 def familiar(heading: str) -> bool:
-    return key(heading) in aliases() or key(heading) in _IN_CONTEXT
+    return bool(_by_name(key(heading))) or key(heading) in _IN_CONTEXT
+
+
+def is_photometric(column: Column) -> bool:
+    """Whether a redshift's name, UCD or description says that it is not from a spectrum."""
+    by_name = re.search("phot|^zph$|^pz$", key(column.name))
+    described = re.search(r"(?i)photometric redshift|photo-z", column.description)
+    mixed = "spectro" in column.description.lower()
+    return bool(by_name or "redshift.phot" in column.ucd.lower() or (described and not mixed))
+
+
+def resembling(columns: Sequence[Column], role: str) -> list[Column]:
+    """The columns whose names are like the role's."""
+    return [column for column in columns if re.search(_RESEMBLANCES.get(role, key(role)), key(column.name))]
 
 
 def stated_unit(column: Column) -> str:
-    """The unit in the column's metadata, or else in its heading; empty if there is none."""
-    texts = (column.unit, split_unit(column.name)[1])
-    return next((text for text in texts if common_unit(text) != Unit("number")), "")
+    """The unit in the column's metadata, its heading or its survey's data model; empty if there is none."""
+    texts = (column.unit, split_unit(column.name)[1], words.SURVEY_UNITS.get(key(column.name), ""))
+    return next((t for t in texts if common_unit(t) != Unit("number") and not EQUINOX.fullmatch(t)), "")
 
 
 def find(columns: Sequence[Column], name: str, option: str) -> Column:
     """The column that the user names: exactly, or without its unit, or in any letter case."""
-    for spelled in (str, lambda h: split_unit(h)[0], str.lower, lambda h: split_unit(h)[0].lower()):
+    for spelled in (
+        str,
+        lambda h: split_unit(h)[0],
+        str.lower,
+        lambda h: split_unit(h)[0].lower(),
+        plain_heading,
+    ):
         found = [column for column in columns if spelled(column.name) in (name, spelled(name))]
         if len(found) > 1:
             raise MassestError(f"{option}: {len(found)} columns are called {name!r}. Rename with --names.")
@@ -77,9 +121,10 @@ def claims(column: Column) -> list[tuple[str, float]]:
     if name in words.NEVER or about_another:
         return []
     lead = _COMPUTED if column.name.startswith("_") else 0
-    by_name = [] if name in _IN_CONTEXT else aliases().get(name, [])
+    by_name = [] if name in _IN_CONTEXT else _by_name(name)
     found = [(role, EXACT if bare(column).lower() == role.lower() else rank - lead) for role, rank in by_name]
     if ucd and "stat." not in ucd and (not familiar(name) or len(name) == 1):
         for role, entry in ROLES.items():
             found += [(role, _BY_UCD + k) for k, form in enumerate(entry.ucds) if re.fullmatch(form, ucd)]
-    return found
+    doubted = _LAST_RESORT if is_photometric(column) else 0
+    return [(role, rank + doubted if role == "redshift" else rank) for role, rank in found]

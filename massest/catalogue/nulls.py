@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,25 +13,64 @@ from massest.notes import Note, counted, warning
 
 _SAMPLE = 2**16  # values that are searched for placeholders
 _ABSURD = 1e18  # a larger number is a fill value, such as 1e20
+_HORIZON = 1e8  # kpc; in cm or km a real length is larger than that number, but never than this
 # These were set by trial on real catalogues, so that no common velocity is taken for a placeholder.
 _FEWEST_OTHERS = 5  # values, for one to stand apart from them
 _LARGE = 900  # a placeholder from 999 up is believed even if it occurs once
 _FAR_FROM_ZERO = 1.5  # widths of the central 68%, for a zero to be out of place
 _NEIGHBOURS = 200  # the fewest nearby values with whose repeats a suspect's are compared
 _NEIGHBOURS_PER_HIT = 20
-_EXTRA_SUSPECTS = {"v_los": (0,), "redshift": (0, -1, -9)}
+_MANY_ZEROS = (4, 0.05)  # a count and a share of the rows, past which exact zeros are no coincidence
+_EXTRA_SUSPECTS = {"redshift": (0, -1, -9), **dict.fromkeys(("v_los", "v_r", "pmra", "pmdec"), (0,))}
+_EXTRA_SUSPECTS["distance_modulus"] = (0,)
 
 
-def blank_impossible(values: Array, role: str) -> None:
-    """Set to NaN, in place, the usual placeholders that a coordinate, weight or host cannot really have."""
+@dataclass(frozen=True)
+class Suspects:
+    """What is known of a column that may hold placeholders."""
+
+    role: str = ""
+    factor: float = 1.0  # to its standard unit
+    zero_is_gap: bool = False  # even among values that scatter about zero
+    has_centrals: bool = False  # whether each of many groups may have a member at rest
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return (*SENTINELS, *_EXTRA_SUSPECTS.get(self.role, ()))
+
+    @property
+    def absurd(self) -> float:
+        return max(_ABSURD, _HORIZON / self.factor)
+
+
+def blank_impossible(values: Array, role: str, factor: float, declared: Sequence[float] | None) -> None:
+    """Set to NaN, in place, the declared nulls, and those that a coordinate, weight or host cannot have.
+
+    The values have been multiplied by `factor`.
+    """
     if role.endswith(("ra", "dec", "glon", "glat")):
-        suspects = [value for value in SENTINELS if not -90 <= value <= 360]
+        suspects = [value for value in SENTINELS if not -90 <= value * factor <= 360]
     else:
         suspects = [value for value in SENTINELS if value < 0] + ([] if role == "host_v_sys" else [-1])
-    values[np.isin(values, [*suspects, np.inf, -np.inf])] = np.nan
+    endless = [-np.inf] if role.endswith("_limit") else [np.inf, -np.inf]
+    values[np.isin(values, np.multiply([*suspects, *endless], factor))] = np.nan
+    for null in declared or ():
+        values[values.astype(np.float32) == np.float32(null * factor)] = np.nan
 
 
-def _is_sentinel(value: float, hits: int, rest: Array) -> bool:
+def _repeats_oddly(value: float, hits: int, rest: Array) -> bool:
+    """Whether a value repeats far more than its neighbours do."""
+    near = rest[np.argsort(np.abs(rest - value))[: max(_NEIGHBOURS, _NEIGHBOURS_PER_HIT * hits)]]
+    usual = int(np.unique(near, return_counts=True)[1].max())
+    return hits > (1 if usual == 1 else 2 * usual + 1)
+
+
+def _many_zeros(hits: int, rest: Array) -> bool:
+    count, share = _MANY_ZEROS
+    return len(rest) > 0 and hits >= max(count, share * (hits + len(rest))) and _repeats_oddly(0, hits, rest)
+
+
+def _is_sentinel(value: float, hits: int, rest: Array, zero_is_gap: bool) -> bool:
     """Whether a suspect value stands apart from the rest, or repeats far more than its neighbours do."""
     if not len(rest):
         return False
@@ -42,35 +82,45 @@ def _is_sentinel(value: float, hits: int, rest: Array) -> bool:
     if value == 0:  # a central galaxy's velocity is zero in earnest, if the others scatter about it
         below, middle, above = np.percentile(rest, (16, 50, 84))
         if abs(middle) < _FAR_FROM_ZERO * (above - below):
-            return False
-    near = rest[np.argsort(np.abs(rest - value))[: max(_NEIGHBOURS, _NEIGHBOURS_PER_HIT * hits)]]
-    usual = int(np.unique(near, return_counts=True)[1].max())
-    return hits > (1 if usual == 1 else 2 * usual + 1)
+            return zero_is_gap and _many_zeros(hits, rest)
+    return _repeats_oddly(value, hits, rest)
 
 
-def _guess(sample: Array, role: str) -> list[float]:
+def _guess(sample: Array, suspects: Suspects) -> tuple[list[float], bool]:
+    """The placeholders, and whether there are suspiciously many zeros that may yet be in earnest."""
     short = sample.astype(np.float32)  # so that 99.99 is found in a single-precision column too
-    flagged = np.isin(short, np.array((*SENTINELS, *_EXTRA_SUSPECTS.get(role, ())), np.float32))
+    flagged = np.isin(short, np.array(suspects.values, np.float32))
     if not flagged.any():
-        return []
+        return [], False
     rest = sample[~flagged & np.isfinite(sample)]
     repeats = Counter(short[flagged].tolist())
-    return [value for value, hits in sorted(repeats.items()) if _is_sentinel(value, hits, rest)]
+    found = [v for v, hits in sorted(repeats.items()) if _is_sentinel(v, hits, rest, suspects.zero_is_gap)]
+    return found, 0 not in found and _many_zeros(repeats[0], rest)
 
 
 def blank_sentinels(
-    column: Column, values: Array, role: str, declared: Sequence[float] | None, notes: list[Note]
+    column: Column, values: Array, suspects: Suspects, declared: Sequence[float] | None, notes: list[Note]
 ) -> None:
     """Set the placeholders to NaN, in place. `declared` replaces the guess."""
     ends = np.array([np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)])
-    if np.abs(ends).max() >= _ABSURD:
-        values[np.abs(values) >= _ABSURD] = np.nan
+    if np.abs(ends).max() >= suspects.absurd:
+        values[np.abs(values) >= suspects.absurd] = np.nan
+    if declared is not None:
+        for value in declared:
+            values[values.astype(np.float32) == np.float32(value)] = np.nan
+        return
     step = max(len(values) // _SAMPLE, 1)
-    sample = values if step == 1 else np.append(values[::step], ends[np.abs(ends) < _ABSURD])
-    for value in _guess(sample, role) if declared is None else declared:
+    sample = values if step == 1 else np.append(values[::step], ends[np.abs(ends) < suspects.absurd])
+    found, many_zeros = _guess(sample, suspects)
+    for value in found:
         hit = values.astype(np.float32) == np.float32(value)
         values[hit] = np.nan
-        if declared is None:
-            rows = counted(int(hit.sum()), "row")
-            text = f"Took {value:g} in column {column.name!r} to mean missing ({rows}); "
-            notes.append(warning("placeholder", text + "--missing none keeps it."))
+        text = (
+            f"Took {value:g} in column {column.name!r} to mean missing ({counted(int(hit.sum()), 'row')}); "
+        )
+        notes.append(warning("placeholder", text + "--missing none keeps it."))
+    if many_zeros and not suspects.has_centrals:
+        text = f"Column {column.name!r} is exactly 0 in {counted(int(np.sum(values == 0)), 'row')}"
+        notes.append(
+            warning("zeros", f"{text}. If those are gaps, pass --missing 0; if not, --missing none.")
+        )

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from massest.catalogue import vocabulary as words
-from massest.catalogue.names import bare
+from massest.catalogue.expression import Node
+from massest.catalogue.names import LOGARITHM, bare
 from massest.catalogue.vocabulary import ROLES
 from massest.errors import MassestError
 from massest.formats.heading_units import split_unit
@@ -24,6 +25,9 @@ class Choices:
     little_h: float | None = None
     redshift: float | None = None
     radius_role: str = ""  # of a radius whose name leaves it unclear: "r" or "R_proj"
+    definitions: tuple[tuple[str, str], ...] = ()  # the name and the expression of each --define
+    where: Node | None = None
+    labels: tuple[str, ...] = ()  # the columns that share the rows out, as that of --group-by does
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Scale:
     kind: str
     text: str
     assumed: bool = False
+    log_base: float = 0.0  # if the column holds logarithms
 
 
 def _unstated(column: Column, role: str, choices: Choices) -> tuple[str, bool]:
@@ -59,10 +64,12 @@ def _physical(unit: Unit, said: str, choices: Choices) -> float:
         if choices.little_h is None:
             raise MassestError(f"{said}, which needs the catalogue's Hubble parameter: pass --little-h 0.7.")
         factor /= choices.little_h
-    if unit.comoving:
+    if unit.a_power:
         if choices.redshift is None:
-            raise MassestError(f"{said}, which is comoving. Pass the --redshift of the snapshot.")
-        factor /= 1 + choices.redshift
+            raise MassestError(
+                f"{said}, which is comoving, or scaled by the expansion. Pass the --redshift of the snapshot."
+            )
+        factor /= (1 + choices.redshift) ** unit.a_power
     return factor
 
 
@@ -83,4 +90,6 @@ def scale_of(column: Column, role: str, text: str, choices: Choices) -> Scale:
         raise MassestError(f"{said} by the file's metadata, but its name has another unit. {fix}")
     if unit.per_h:
         text += f", h = {choices.little_h}"
-    return Scale(_physical(unit, said, choices), unit.kind, text, assumed)
+    named_so = unit.kind == "length" and LOGARITHM.match(column.name)
+    log_base = unit.log_base or (10.0 if named_so else 0.0)
+    return Scale(_physical(unit, said, choices), unit.kind, text, assumed, log_base)

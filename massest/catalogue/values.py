@@ -9,6 +9,7 @@ from massest import threads
 from massest.catalogue import vocabulary as words
 from massest.errors import MassestError
 from massest.formats import cells
+from massest.formats.markup import plain_heading
 from massest.formats.sheet import Column
 from massest.formats.source import damage_refused
 from massest.groups import Array
@@ -101,7 +102,9 @@ def flags(column: Column, notes: list[Note]) -> Array:
     if is_numeric(values):
         return _floats(values)
     meaning = dict.fromkeys(words.TRUE, "1") | dict.fromkeys(words.FALSE, "0")
-    text = [meaning.get(cell.lower(), cell) for cell in as_text(values)]
+    written = as_text(values)
+    digits = {cell: meaning.get(plain_heading(cell).lower().rstrip("*"), cell) for cell in set(written)}
+    text = [digits[cell] for cell in written]
     return _account(column, text, _parse(column, text), notes)
 
 

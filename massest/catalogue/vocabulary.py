@@ -23,27 +23,33 @@ NUMBER = ("number",)
 MOTION = ("proper motion",)
 LONGITUDE = ("angle", "time")
 
+_ALONG_L = "pml pmlcosb pmlstar pmll pmllcosbb pmglon mul mulcosb mulstar"
+_ALONG_B = "pmb pmbb pmglat mub"
+GALACTIC_MOTIONS = {*_ALONG_L.split(), *_ALONG_B.split()}
+
 
 def _position(axis: str) -> Role:
     names = "pos{0} {0}pos position{0} positions{0} coordinates{0} coords{0} subhalopos{0} {0}gc {0}gal"
-    return Role(LENGTH if axis == "z" else LENGTH + ANGLE, names.format(axis))
+    ucd = rf"pos\.cartesian\.{axis}(;pos\.galactocentric)?"
+    return Role(LENGTH if axis == "z" else LENGTH + ANGLE, names.format(axis), (ucd,))
 
 
 def _velocity(axis: str) -> Role:
     names = "v{0} vel{0} {0}vel velocity{0} velocities{0} subhalovel{0} v{0}gc v{0}gal"
-    return Role(SPEED, names.format(axis))
+    return Role(SPEED, names.format(axis), (rf"phys\.veloc;pos\.cartesian\.{axis}",))
 
 
 ROLES = {
     "name": Role(
         (),
         "id sourceid objid targetid apogeeid | target object objname star starid galaxy source designation"
-        " | specobjid key particleids",
+        " | specobjid key particleids mainid cataid sdss",
         (r"meta\.id;meta\.main", "id_main"),
     ),
     "r": Role(
         LENGTH,
-        "r3d rgc rgal rgalactocentric galactocentricradius galactocentricdistance distancegc dgc distgc rsph",
+        "r3d rgc rgal rgalactocentric galactocentricradius galactocentricdistance distancegc dgc distgc rsph"
+        " | rcyl rxy",
         (r"pos\.distance;pos\.galactocentric",),
     ),
     "R_proj": Role(
@@ -52,7 +58,7 @@ ROLES = {
         " | sep projsep separation angsep angdist",
         (r"pos\.angdistance", "pos_ang_dist_general"),
     ),
-    "v_r": Role(SPEED, "vr vradial vrgc vrgal vr3d", (r"phys\.veloc;pos\.galactocentric",)),
+    "v_r": Role(SPEED, "vr vradial vrgc vrgal vr3d | vrcyl vrho", (r"phys\.veloc;pos\.galactocentric",)),
     "v_t": Role(SPEED, "vt vtan vtangential tangentialvelocity"),
     "v_theta": Role(SPEED, "vtheta"),
     "v_phi": Role(SPEED, "vphi"),
@@ -61,13 +67,14 @@ ROLES = {
         "vlos losvelocity vellos vlineofsight lineofsightvelocity vlossystemic"
         " | vhel vhelio vhelioavg vh hv hrv rv rvel radvel rvhel rvhelio heliocentricvelocity vrhel vrhelio"
         " cz czhel vrec dr2radialvelocity velocityhelio rvzradvel rvvalue rvadop"
-        " | v vel velocity vobs vpec vgsr velocitygsr vlosgsr rvgsr",
-        (r"spect\.dopplerveloc(\.opt|\.radio)?(;.*)?", r"phys\.veloc;pos\.heliocentric", "veloc_hc"),
+        " | v vel velocity vobs vpec vgsr velocitygsr vlosgsr rvgsr vopt vradio",
+        (r"spect\.dopplerveloc(\.opt|\.radio|\.rel)?(;.*)?", r"phys\.veloc;pos\.heliocentric", "veloc_hc"),
         "verr ev evel velerr",
     ),
     "redshift": Role(
         NUMBER,
-        "zspec specz zsp zhel zhelio zobs spectroscopicredshift | zbest zcmb ztonry rvzredshift zvalue",
+        "zspec specz zsp zhel zhelio zobs spectroscopicredshift"
+        " | zbest znoqso zcmb ztonry rvzredshift zvalue",
         (r"src\.redshift(;meta\.main)?", "redshift_hc"),
     ),
     **{axis: _position(axis) for axis in "xyz"},
@@ -94,10 +101,19 @@ ROLES = {
     "distance_modulus": Role(("magnitude",), "distmod dmod dm mm0 modulus mu0", (r"phot\.mag\.distmod",)),
     "parallax": Role(ANGLE, "plx varpi gaiaedr3parallax", (r"pos\.parallax(\.trig)?",)),
     "pmra": Role(
-        MOTION, "pmracosdec pmrastar mura mualpha mualphacosdelta gaiaedr3pmra", (r"pos\.pm;pos\.eq\.ra",)
+        MOTION,
+        f"pmracosdec pmrastar mura mualpha mualphacosdelta gaiaedr3pmra | {_ALONG_L}",
+        (r"pos\.pm;pos\.eq\.ra", r"pos\.pm;pos\.galactic\.lon"),
     ),
-    "pmdec": Role(MOTION, "pmde mudec mudelta gaiaedr3pmdec", (r"pos\.pm;pos\.eq\.dec",)),
-    "pm_corr": Role(NUMBER, "pmrapmdeccorr pmrapmdecor corrpmrapmdec"),
+    "pmdec": Role(
+        MOTION,
+        f"pmde mudec mudelta gaiaedr3pmdec | {_ALONG_B}",
+        (r"pos\.pm;pos\.eq\.dec", r"pos\.pm;pos\.galactic\.lat"),
+    ),
+    "pm_corr": Role(NUMBER, "pmrapmdeccorr pmrapmdecor corrpmrapmdec | pmlpmbcorr"),
+    "distance_limit": Role(LENGTH),
+    "r_limit": Role(LENGTH),
+    "quality": Role(()),  # only by --col; quality.py knows the flags of surveys
     "weight": Role(NUMBER, "weights selectionweight"),
     "membership": Role(
         NUMBER,
@@ -109,7 +125,7 @@ ROLES = {
     "host_dec": Role(ANGLE, "groupdec decgroup clusterdec deccluster dechost deccen deccenter deccentre"),
     "host_distance": Role(LENGTH, "groupdistance clusterdistance"),
     "host_redshift": Role(
-        NUMBER, "hostz zhost groupz zgroup groupredshift clusterz zcluster clusterredshift zcl"
+        NUMBER, "hostz zhost groupz zgroup groupredshift clusterz zcluster clusterredshift zcl zclus zclust"
     ),
     "host_v_sys": Role(SPEED, "vsys hostv groupcz hostcz"),
 }
@@ -117,6 +133,20 @@ ROLES = {
 # Names whose meaning depends on the other columns; `match` settles them.
 RADII = {"r", "radius", "rad"}
 RADIAL_VELOCITIES = {"vr", "vrad", "radialvelocity"}
+
+# Lengths whose unit a data model fixes: Gaia's, and the distances of Bailer-Jones et al. (2021).
+SURVEY_UNITS = dict.fromkeys(["distancegspphot", "rmedgeo", "rmedphotogeo", "rgeo", "rpgeo"], "pc")
+
+
+def namesakes(names: set[str]) -> set[str]:
+    """The names that, beside these others, do not mean what they usually do."""
+    found = set()
+    if {"cx", "cy"} <= names:  # SDSS: a unit vector
+        found.add("cz")
+    if "apogeeid" in names or {"member", "memberflag"} <= names:  # APOGEE: a cluster's name, and a bit mask
+        found |= {"member", "memberflag"}
+    return found
+
 
 # Widths of lines and dispersions, which archives tag as if they were velocities.
 NEVER = {"vbroad", "vsini", "veldisp", "vdisp", "vscatter", "vlossigma", "sigma", "vmacro", "vmicro"}
@@ -126,11 +156,14 @@ SPLIT = (("ra", ("rah", "ram", "ras")), ("dec", ("ded", "dem", "des")), ("dec", 
 SIGNS = {"de-", "dec-", "de_", "design", "decsign", "dec_sign", "de_sign"}
 
 # How the name of an error is made from that of its value.
-ERRORS = "e{} err{} error{} {}e {}err {}error {}errs {}unc {}uncertainty unc{} sig{}err"
+ERRORS = "e{} err{} error{} {}e {}err {}error {}errs {}unc {}uncertainty unc{} sig{}err rms{}"
 LOWER_ERRORS = "{}em {}errlo {}errlow {}errm {}errminus {}errdown {}errorlower e{}min e{}minus e{}lo e{}low"
 UPPER_ERRORS = "{}ep {}errhi {}errhigh {}errp {}errplus {}errup {}errorupper e{}plus e{}max e{}hi e{}up"
+# Two of these may be the ends of an interval or the two sides of an error; the values tell which.
+BOUNDS = (("{}lower", "{}upper"), ("{}lo", "{}hi"), ("{}low", "{}high"), ("{}16", "{}84"), ("{}p16", "{}p84"))
 BARE_ERRORS = {"e", "err", "error", "unc", "uncertainty"}  # of the column that they follow
-DOUBTFUL_ERRORS = "d{} delta{} s{} sig{} sigma{} {}sig {}sigma {}std sigma sig"  # or offsets, or dispersions
+DOUBTFUL_ERRORS = "d{} delta{} s{} sig{} sigma{} {}sig {}sigma {}std {}rms"  # or offsets, or dispersions
+DOUBTFUL_SPEED_ERRORS = {"sigma", "sig", "rms", "rvzerr"}  # SIMBAD's is in km/s or in z, row by row
 INVERSE_VARIANCES = "{}ivar ivar{} {}invvar"
 WITH_ERRORS: tuple[str, ...] = ("r", "R_proj", "v_r", "v_t", "v_theta", "v_phi", "v_los", "redshift")
 WITH_ERRORS += ("x", "y", "z", "vx", "vy", "vz", "distance", "distance_modulus", "parallax", "pmra", "pmdec")
@@ -138,6 +171,7 @@ WITH_ERRORS += ("x", "y", "z", "vx", "vy", "vz", "distance", "distance_modulus",
 # What a file that states no unit is taken to mean. A length is never assumed.
 ASSUMED_UNITS = {"speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "magnitude": "mag"}
 
+NO_GROUP = ("field", "isolated", "ungrouped", "nogroup", "no group", "no_group", "unassigned")
 TRUE = {"y", "yes", "t", "true", "m", "member", "mem"}
 FALSE = {"n", "no", "f", "false", "nm", "non-member", "nonmember", "field"}
 

@@ -1,10 +1,10 @@
-"""Apply a parsed --where expression to a table's columns.
+"""Apply a parsed expression to a table's columns.
 
 A comparison with a missing value is neither true nor false, and such a row is not kept.
 """
 
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, reduce
 
 import numpy as np
 
@@ -37,27 +37,38 @@ def _holds_text(column: Column) -> bool:
 class _Evaluator:
     """Truth values are 1, 0 or NaN for unknown. Each column is converted once."""
 
-    def __init__(self, columns: Mapping[str, Column]) -> None:
+    def __init__(
+        self, columns: Mapping[str, Column], numbers: Callable[[Column], Array], option: str
+    ) -> None:
+        self._option = option
         self._texts = cache(lambda name: np.array(values.as_text(values.load(columns[name], True)), object))
-        self._numbers = cache(lambda name: values.flags(columns[name], []))
+        self._numbers = cache(lambda name: numbers(columns[name]))
         self._labels = cache(lambda name: values.labels(columns[name]))
         self._holds_text = cache(lambda name: _holds_text(columns[name]))
         self._is_float32 = cache(lambda name: values.load(columns[name]).dtype.str[1:] == "f4")
 
     def text(self, node: Node) -> Array:
+        match node:
+            case Node("call", "where", (test, then, otherwise)):
+                truth = self.truth(test)
+                return np.where(
+                    np.isnan(truth), "", np.where(truth == 1, self.text(then), self.text(otherwise))
+                )
         if node.kind not in ("text", "column"):
             raise MassestError(
-                "--where compares text with a number. Put the number in quotes, or the text in backticks."
+                f"{self._option} mixes text with a number. Quote the number, or put the text in backticks."
             )
         return self._texts(node.value) if node.kind == "column" else np.array([node.value], object)
 
-    def _is_text(self, node: Node) -> bool:
+    def is_text(self, node: Node) -> bool:
+        if (node.kind, node.value) == ("call", "where"):
+            return any(map(self.is_text, node.parts[1:]))
         return self._holds_text(node.value) if node.kind == "column" else node.kind == "text"
 
     def number(self, node: Node) -> Array:
         match node:
             case Node("text", text):
-                raise MassestError(f"--where uses the text {text[:30]!r} where it needs a number.")
+                raise MassestError(f"{self._option} uses the text {text[:30]!r} where it needs a number.")
             case Node("number", number):
                 return np.array([float(number)])
             case Node("column", name):
@@ -68,12 +79,17 @@ class _Evaluator:
                     total = ARITHMETIC[sign](total, self.number(part))
                 return total
             case Node("call", name, arguments) if name in MATHS:
-                return MATHS[name](*map(self.number, arguments))
+                operands = [self.number(argument) for argument in arguments]
+                return reduce(MATHS[name], operands) if len(operands) > 1 else MATHS[name](*operands)
+            case Node("call", "where", (test, then, otherwise)):
+                truth = self.truth(test)
+                chosen = np.where(truth == 1, self.number(then), self.number(otherwise))
+                return np.where(np.isnan(truth), np.nan, chosen)
         return self.truth(node)
 
     def _side(self, node: Node, other: Node) -> tuple[Array, Array]:
         """One side of a comparison, in the form in which it can meet the other, and where it is missing."""
-        if self._is_text(node) or self._is_text(other):
+        if self.is_text(node) or self.is_text(other):
             text = self.text(node)
             return text, (text == "") & (node.kind == "column" and other.value != "")
         match node, other:
@@ -107,15 +123,32 @@ class _Evaluator:
             case Node("call", name, arguments) if name in TEXT_TESTS:
                 return np.frompyfunc(TEXT_TESTS[name], 2, 1)(*map(self.text, arguments)).astype(float)
             case Node("call", "isfinite" | "missing" as name, (value,)):
-                present = self.text(value) != "" if self._is_text(value) else np.isfinite(self.number(value))
+                present = self.text(value) != "" if self.is_text(value) else np.isfinite(self.number(value))
                 return (present if name == "isfinite" else ~present).astype(float)
         flag = self.number(node)
         if np.any((flag != 0) & (flag != 1) & ~np.isnan(flag)):
-            raise MassestError("--where needs a test that is true or false, such as 'r < 50'.")
+            raise MassestError(f"{self._option} needs a test that is true or false, such as 'r < 50'.")
         return flag
+
+
+def verdicts(node: Node, columns: Mapping[str, Column], rows: int) -> Array:
+    """For each row 1 if the test holds, 0 if not, and NaN if a gap hides it."""
+    with np.errstate(all="ignore"):
+        evaluator = _Evaluator(columns, lambda column: values.flags(column, []), "--where")
+        return np.broadcast_to(evaluator.truth(node), rows)
 
 
 def evaluate(node: Node, columns: Mapping[str, Column], rows: int) -> Array:
     """Which rows the expression keeps. Numbers are compared in the file's own units."""
+    return verdicts(node, columns, rows) == 1
+
+
+def compute(
+    node: Node, columns: Mapping[str, Column], rows: int, numbers: Callable[[Column], Array]
+) -> Array:
+    """The expression's value in each row, as text or as numbers. `numbers` reads a column."""
     with np.errstate(all="ignore"):
-        return np.broadcast_to(_Evaluator(columns).truth(node) == 1, rows)
+        evaluator = _Evaluator(columns, numbers, "--define")
+        return np.broadcast_to(
+            evaluator.text(node) if evaluator.is_text(node) else evaluator.number(node), rows
+        )

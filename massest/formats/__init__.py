@@ -13,9 +13,9 @@ from massest.formats.source import Bytes, damage_refused, unpack
 # For each format, in the order they are tried: a pattern for the start of a file, and the reader.
 FORMATS = {
     "FITS": (rb"\ASIMPLE  =", "fits.read"),
-    "Parquet": (rb"\APAR1", "extras.read_parquet"),
-    "HDF5": (rb"(?s)\A(.{512})?\x89HDF\r\n", "extras.read_hdf5"),
-    "xlsx": (rb"\APK\x03\x04", "extras.read_xlsx"),
+    "Parquet": (rb"\APAR1", "parquet.read"),
+    "HDF5": (rb"\A\x89HDF\r\n", "hdf5.read"),
+    "xlsx": (rb"\APK\x03\x04", "xlsx.read"),
     "VOTable": (rb"(?s)\A\s*<.*?(?<=[<:])VOTABLE\b", "votable.read"),
     "ECSV": (rb"\A\s*# %ECSV", "ecsv.read"),
     "MRT": (rb"(?im)^ {0,8}Byte-by-byte Description", "fixed_width.read_mrt"),
@@ -36,6 +36,7 @@ _NOT_TABLES = {
     rb"\A(%PDF|\x89PNG|\xff\xd8\xff)": "This is a document or an image, not a table.",
     rb"(?s)(?:\x00[^\x00]{0,200}+){4}": "This binary format is unknown. Save the table as FITS or CSV.",
 }
+_PRINTED = ("text", "LaTeX", "MRT", "xlsx")
 _HEAD = 2**16  # bytes in which a format must show itself
 
 
@@ -51,6 +52,12 @@ def _as_utf8(data: Bytes) -> Bytes:
     return re.sub(rb"(?i)encoding=.utf-16.", b"", data[:].decode(encoding, "replace").encode(), count=1)
 
 
+def _past_user_block(data: Bytes) -> int:
+    """Where an HDF5 file starts, after a block of 512 bytes times a power of two; 0 in any other file."""
+    places = (2**power for power in range(9, len(data).bit_length()))
+    return next((place for place in places if data[place : place + 8] == b"\x89HDF\r\n\x1a\n"), 0)
+
+
 def _detect(head: bytes) -> str:
     name = next(name for name, (pattern, _) in FORMATS.items() if re.search(pattern, head))
     if name == "text":
@@ -62,10 +69,12 @@ def _detect(head: bytes) -> str:
 
 def read(stored: Bytes, reading: Reading) -> tuple[str, list[Sheet]]:
     """The name of the format, and every table in the file."""
-    data = _as_utf8(unpack(stored))
+    data = unpack(stored)
+    start = _past_user_block(data)
+    data = data if start else _as_utf8(data)
     if not data[:_HEAD].strip() and len(data) <= _HEAD:
         raise MassestError("The file is empty. Check that the download or program that wrote it finished.")
-    name = _detect(data[:_HEAD])
+    name = _detect(data[start : start + _HEAD])
     module, _, function = FORMATS[name][1].rpartition(".")
     reader = getattr(importlib.import_module(f"massest.formats.{module}"), function)
     with damage_refused(f"This {name} file"), warnings.catch_warnings(action="ignore"):
@@ -74,4 +83,6 @@ def read(stored: Bytes, reading: Reading) -> tuple[str, list[Sheet]]:
         raise MassestError(f"This {name} file holds no table.")
     for sheet in sheets:
         check_width(len(sheet.columns))
-    return name, [replace(sheet, columns=with_masks(sheet.columns)) for sheet in sheets]
+    return name, [
+        replace(sheet, columns=with_masks(sheet.columns), printed=name in _PRINTED) for sheet in sheets
+    ]

@@ -7,12 +7,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from massest.formats import markup
 from massest.groups import Array
 
 LONGEST = 100  # characters; a longer cell is no number, and would slow the patterns
 _NULL_WORDS = r"nan -nan na n/a null none - -- --- ... … . ? * \n <na> inf -inf +inf masked indef — –"
 _SPREADSHEET_ERRORS = "#n/a #value! #div/0! #num! #ref!"
-NULLS = frozenset(("", *_NULL_WORDS.split(), *_SPREADSHEET_ERRORS.split()))
+_JOURNAL_DOTS = "cdots ldots sdotsdotsdot nodata ⋯ ··· .. ...."
+NULLS = frozenset(("", ". . .", *f"{_NULL_WORDS} {_SPREADSHEET_ERRORS} {_JOURNAL_DOTS}".split()))
 _PLAIN = str.maketrans("−–‐\xa0\u202f\u2009", "---   ", "\u200b")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _BARE = re.compile(r"[-+]? ?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
@@ -20,13 +22,22 @@ _SEXAGESIMAL = re.compile(
     r"([-+]?) ?(\d{1,3})\s*([:hd° ])\s*(\d{1,2}(?:\.\d*)?)"
     r"(?:\s*[:m'′ ]\s*(\d{1,2}(?:[.,]\d*)?))?\s*(?:[s\"″m'′]|'')?"
 )
-_WITH_ERROR = re.compile(r"(.+?) ?(?:(?:±|\+/-|\+-) ?([\d.,]+)|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+))")
+PLUS_OR_MINUS = r"±|\+/-|\+-|\+or-"
+_WITH_ERROR = re.compile(
+    rf"(.+?) ?(?:(?:{PLUS_OR_MINUS}) ?([\d.,]+(?:[eE][-+]?\d+)?)"
+    r"|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+)|(?<=\d) ?\((\d*\.\d+)\))"
+)
+_TYPESET = re.compile(r"[$\\^†‡§ᵃᵇᶜᵈᵉᶠ]")
+# After a number: stars, a colon or query for a doubtful value, (a), or a letter that is no unit or exponent.
+_FOOTNOTE = re.compile(r"(?<=\d)\s?(?:\*+|::?|\?|[(\[][a-z][)\]])$|(?<=\.\d)[abcfg]$|(?<=\.\d\d)[abcfg]$")
+_VECTOR = re.compile(r"[\[({]\s*([^\s,]+)[\s,]+([^\s,]+)[\s,]+([^\s,]+?)\s*[\])}]")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{re.escape(mark)}]\d{{3}})+") for mark in ",. '’"}
 
 
 def plain(cell: str) -> str:
-    """Without padding, typographic signs, or a spreadsheet's marks that keep a number as text."""
+    """Without padding, typographic signs, TeX, footnote marks, or a spreadsheet's marks for text."""
     cell = cell.translate(_PLAIN).strip()
+    cell = _FOOTNOTE.sub("", markup.without_tex(cell) if _TYPESET.search(cell) else cell)
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
@@ -42,11 +53,19 @@ def split_suffix(cell: str) -> tuple[str, str]:
     return (match[1], match[2]) if match and not _BARE.fullmatch(match[0]) else (cell, "")
 
 
+def split_vector(cell: str) -> tuple[str, ...]:
+    """'[1.5, 2, 3]' as its three components; empty if the cell is no such thing."""
+    match = _VECTOR.fullmatch(cell.strip()[:LONGEST])
+    return match.groups() if match else ()
+
+
 def is_null(cell: str) -> bool:
-    return cell.strip().lower() in NULLS
+    return cell.strip().lower() in NULLS or ("\\" in cell and plain(cell) in NULLS)
 
 
 def looks_numeric(cell: str) -> bool:
+    if components := split_vector(cell):
+        return any(map(looks_numeric, components))
     cell = plain(split_error(cell)[0])[:LONGEST]
     if _SEXAGESIMAL.fullmatch(cell):
         return True

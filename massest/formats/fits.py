@@ -12,12 +12,16 @@ import numpy as np
 from astropy.io import fits
 
 from massest.errors import MassestError
-from massest.formats.sheet import Column, Reading, Sheet, check_width, from_array, held
+from massest.formats import astropy_header
+from massest.formats.sheet import Column, Reading, Sheet, cds_unit, check_width, from_array, held
 from massest.formats.source import Bytes, as_file
 from massest.groups import Array
 
 _TRUNCATED = "The FITS file is truncated: it ends before its table does. Fetch it again."
 _UNSIGNED_ZERO = 2**63  # the TZERO of an unsigned 64-bit integer
+_MOST_BITS = 63  # of a bit column that is read as one integer
+_FIRST_FK5_EQUINOX = 1984  # with no RADESYS, an earlier one means FK4 (FITS standard 4.0, section 8.3)
+_ASTROPY_HEADER = re.compile(r"(?s)--BEGIN-ASTROPY-SERIALIZED-COLUMNS--\n(.*)\n--END-ASTROPY")
 
 
 def _headers(data: Bytes) -> Iterator[tuple[fits.Header, int]]:
@@ -44,6 +48,30 @@ def _text_numbers(cells: Array, form: str) -> Array:
     return np.where(np.char.find(cells, b".") < 0, numbers / 10 ** int(form.split(".")[1]), numbers)
 
 
+def _bits(stored: Array, count: int) -> Array:
+    """A bit column as integers, with its first bit the most significant."""
+    bits = np.unpackbits(stored.reshape(len(stored), (count + 7) // 8), axis=1, count=count)
+    return bits @ 2 ** np.arange(count - 1, -1, -1)
+
+
+def _until_nul(text: Array) -> Array:
+    """A string ends at its first NUL; what follows is left over from the writer's memory."""
+    letters = np.array(text).reshape(-1).view(np.uint8).reshape(-1, text.itemsize)
+    if np.any((letters[:, :-1] == 0) & (letters[:, 1:] != 0)):
+        letters[np.logical_or.accumulate(letters == 0, axis=1)] = 0
+    return letters.view(text.dtype).reshape(text.shape)
+
+
+def _nulls(stored: Array, null: int, zero: float) -> Array:
+    """Where integers are null. Of an unsigned column, Astropy gives the null's value, not what is stored."""
+    by_standard = stored == null
+    limits = np.iinfo(stored.dtype)
+    if stored.dtype.kind != "i" or zero != -limits.min or null < 0:
+        return by_standard
+    by_value = stored == null + limits.min
+    return by_value if by_value.sum() > by_standard.sum() and null != limits.max else by_standard
+
+
 def _decode(stored: Array, header: fits.Header, n: int) -> Array:
     """The values of column n, with its TNULL, TSCAL and TZERO applied."""
     form = header[f"TFORM{n}"].strip().upper()
@@ -51,12 +79,20 @@ def _decode(stored: Array, header: fits.Header, n: int) -> Array:
     scale = float(header.get(f"TSCAL{n}", 1))
     zero = float(header.get(f"TZERO{n}", 0))
     missing = np.zeros(1, bool)
+    if bits := re.fullmatch(r"(\d*)X", form):
+        return _bits(stored, int(bits[1] or 1))
+    if stored.dtype.kind == "S" and stored.itemsize > 1:
+        stored = _until_nul(stored)
     if header["XTENSION"] == "TABLE":
         stored = np.char.strip(stored)
         missing = (stored == null.encode()) | (stored == b"")
         stored = stored if form[0] == "A" else _text_numbers(np.where(missing, b"0", stored), form)
     elif stored.dtype.kind != "S" and re.fullmatch(r"[-+]?[\d.]+", null):
-        missing = stored == (float(null) if stored.dtype.kind == "f" else int(null.split(".")[0]))
+        missing = (
+            stored == float(null)
+            if stored.dtype.kind == "f"
+            else _nulls(stored, int(null.split(".")[0]), zero)
+        )
     if stored.dtype.kind == "i" and (scale, zero) == (1, _UNSIGNED_ZERO):
         stored = stored.astype(np.int64).view(np.uint64) + np.uint64(_UNSIGNED_ZERO)
     elif stored.dtype.kind != "S" and (scale, zero) != (1, 0):
@@ -75,14 +111,48 @@ def _fields(header: fits.Header) -> Iterator[tuple[int, int, np.dtype]]:
         column = fits.Column(format=form, ascii=False)
         code = column.format.format
         dtype = np.dtype(("S1", column.dtype.shape)) if code == "L" else column.dtype.newbyteorder(">")
-        if code in "LBIJKEDA" and column.format.repeat:
+        if column.format.repeat and (
+            code in "LBIJKEDA" or (code == "X" and column.format.repeat <= _MOST_BITS)
+        ):
             yield n, offset, dtype
         offset += dtype.itemsize if column.format.repeat else 0
     if header["XTENSION"] != "TABLE" and offset != header["NAXIS1"]:
         raise ValueError("its columns do not fill its rows")
 
 
-def _sheet(data: Bytes, header: fits.Header, start: int, title: str) -> Sheet:
+def _frame(header: fits.Header, n: int | str = "") -> str:
+    """The sky frame that the header declares for column n, or else for the whole table."""
+    system = header.get(f"RADE{n}") or header.get("RADESYS") or header.get("RADECSYS") or ""
+    equinox = str(header.get(f"EQUI{n}") or header.get("EQUINOX") or "")
+    if not equinox and not system and header.get("EPOCH") == 1950:  # the old name of EQUINOX
+        equinox = "1950"
+    if not system and (year := re.search(r"\d{4}", equinox)):
+        system = "FK4" if int(year[0]) < _FIRST_FK5_EQUINOX else "FK5"
+    return f"{system} {equinox}" if system else ""
+
+
+def _column(header: fits.Header, n: int, stored: Array, primary: fits.Header) -> Column:
+    unit = str(header.get(f"TUNIT{n}") or "")
+    named = f"TTYPE{n}" in header
+    return Column(
+        str(header.get(f"TTYPE{n}", f"col{n}")),
+        partial(_decode, stored, header, n),
+        cds_unit(unit) if "CDS-CAT" in header or "CDS-CAT" in primary or "CDS-NAME" in header else unit,
+        str(header.get(f"TUCD{n}") or header.get(f"TBUCD{n}") or ""),
+        description=str(header.get(f"TCOMM{n}") or (header.comments[f"TTYPE{n}"] if named else "")),
+        frame=_frame(header, n) or _frame(primary),
+    )
+
+
+def _with_sky_coordinates(sheet: Sheet, header: fits.Header) -> Sheet:
+    """Astropy keeps the frame of a SkyCoord in comments, whose lines a backslash continues."""
+    found = _ASTROPY_HEADER.search("\n".join(header.get("COMMENT", ())))
+    if not found or "frame:" not in found[1]:
+        return sheet
+    return astropy_header.described(sheet, astropy_header.parse(found[1].replace("\\\n", "")))
+
+
+def _sheet(data: Bytes, header: fits.Header, start: int, title: str, primary: fits.Header) -> Sheet:
     width = header["NAXIS1"]
     rows = header["NAXIS2"]
     check_width(header["TFIELDS"])
@@ -92,15 +162,13 @@ def _sheet(data: Bytes, header: fits.Header, start: int, title: str) -> Sheet:
     arrays = defaultdict(list)  # by length: IDL writes a structure of arrays as one row
     for n, offset, dtype in _fields(header):
         stored = np.ndarray(rows, dtype, data, start + offset if rows else 0, (width,))
-        name = str(header.get(f"TTYPE{n}", f"col{n}"))
-        unit = str(header.get(f"TUNIT{n}") or "")
-        ucd = str(header.get(f"TUCD{n}") or "")
-        columns += from_array(Column(name, partial(_decode, stored, header, n), unit, ucd), dtype.shape)
-        if rows == 1 and stored.size > 3:
-            arrays[stored.size].append(Column(name, partial(_decode, stored[0], header, n), unit, ucd))
+        is_bits = header[f"TFORM{n}"].strip().upper().endswith("X")
+        columns += from_array(_column(header, n, stored, primary), () if is_bits else dtype.shape)
+        if rows == 1 and stored.size > 3 and not is_bits:
+            arrays[stored.size].append(_column(header, n, stored[0], primary))
     if arrays:
         rows, columns = max(arrays.items(), key=lambda entry: len(entry[1]))
-    return Sheet(columns, held(rows), title)
+    return _with_sky_coordinates(Sheet(columns, held(rows), title), header)
 
 
 def read(data: Bytes, reading: Reading) -> list[Sheet]:
@@ -108,7 +176,7 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
     if any(header.get("ZTABLE") for header, _ in headers):
         raise MassestError("This FITS table is tile-compressed. Unpack it with funpack first.")
     sheets = [
-        _sheet(data, header, start, str(header.get("EXTNAME") or number))
+        _sheet(data, header, start, str(header.get("EXTNAME") or number), headers[0][0])
         for number, (header, start) in enumerate(headers)
         if header.get("XTENSION") in ("BINTABLE", "TABLE", "A3DTABLE") and "ZIMAGE" not in header
     ]

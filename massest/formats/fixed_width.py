@@ -1,6 +1,7 @@
 """MRT/CDS and IPAC tables. Astropy reads the header and cuts the cells, which stay text until needed."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from astropy.io import ascii
@@ -29,7 +30,9 @@ def _sheet(reader: Any, lines: list[str]) -> Sheet:
 
     rows = [list(map(cell, row, columns)) for row in reader.data.get_str_vals()]
     units = [str(getattr(column, "unit", None) or "") for column in columns]
-    return grid.from_rows([column.name for column in columns], units, rows, ".")
+    sheet = grid.from_rows([column.name for column in columns], units, rows, ".")
+    said = {column.name: getattr(column, "description", "") for column in columns}
+    return replace(sheet, columns=[replace(c, description=said.get(c.name, "")) for c in sheet.columns])
 
 
 def read_mrt(data: Bytes, reading: Reading) -> list[Sheet]:
@@ -46,4 +49,8 @@ def read_mrt(data: Bytes, reading: Reading) -> list[Sheet]:
 
 
 def read_ipac(data: Bytes, reading: Reading) -> list[Sheet]:
-    return [_sheet(ascii.Ipac(definition="left"), all_lines(data))]
+    lines = all_lines(data)
+    sheet = _sheet(ascii.Ipac(definition="left"), lines)
+    keywords = " ".join(line for line in lines if re.match(r"(?i)\\(equinox|radesys|coordsys)\s*=", line))
+    frame = "FK4 B1950" if re.search("(?i)1950|FK4", keywords) else ""
+    return [replace(sheet, columns=[replace(column, frame=frame) for column in sheet.columns])]

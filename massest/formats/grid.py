@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from massest.formats import cells
-from massest.formats.sheet import Column, Sheet, held
+from massest.formats.heading_units import split_unit
+from massest.formats.sheet import Column, Sheet, from_array, held
 from massest.groups import Array
 from massest.notes import Note, counted, warning
 from massest.units import common_unit
@@ -54,10 +56,23 @@ def _column_decimal(sample: Sequence[str], file_decimal: Callable[[], str]) -> s
     return file_decimal() if marks or file_decimal() == "," else "."
 
 
-def _split_columns(column: Column, sample: Sequence[str]) -> list[Column]:
-    """Take a unit or an error out of cells that carry one, as in '12 kpc' and '12 ± 3'."""
+def _components(column: Column) -> list[Column]:
+    """The three columns of one whose cells are vectors."""
     text = column.load_text or column.load
-    filled = [cell for cell in sample if not cells.is_null(cell)]
+
+    @cache
+    def load() -> Array:
+        return np.array([cells.split_vector(cell) or (cell,) * 3 for cell in text()], object).reshape(-1, 3)
+
+    name, unit = split_unit(column.name)
+    return from_array(Column(name, load, column.unit or unit), (3,))
+
+
+def _split_columns(column: Column, filled: Sequence[str]) -> list[Column]:
+    """Take apart cells that hold more than a number, as '12 kpc', '12 ± 3' and '[1, 2, 3]' do."""
+    text = column.load_text or column.load
+    if filled and all(cells.split_vector(cell) and cells.looks_numeric(cell) for cell in filled):
+        return _components(column)
     suffixes = {cells.split_suffix(cell)[1] for cell in filled}
     if len(suffixes) == 1 and (suffix := suffixes.pop()) and common_unit(suffix):
 
@@ -80,6 +95,10 @@ def _split_columns(column: Column, sample: Sequence[str]) -> list[Column]:
     return [value_column, Column(f"e_{column.name}", errors, column.unit)]
 
 
+def _some_filled(sample: Sequence[str]) -> list[str]:
+    return list(islice(filterfalse(cells.is_null, sample), _CELL_SAMPLE))
+
+
 def text_columns(
     width: int,
     column_at: Callable[[int, str], Column],
@@ -97,7 +116,9 @@ def text_columns(
         column = column_at(k, _column_decimal(samples[k], file_decimal) if commas else decimal or ".")
         unit = units[k].strip() if k < len(units) else ""
         column = replace(column, name=column.name.strip() or f"col{k + 1}", unit=unit)
-        places |= dict.fromkeys(_split_columns(column, samples[k][:_CELL_SAMPLE]), k)
+        filled = _some_filled(samples[k])
+        if not filled or not all(re.fullmatch(cells.PLUS_OR_MINUS, cell.strip()) for cell in filled):
+            places |= dict.fromkeys(_split_columns(column, filled), k)
     return places
 
 

@@ -1,6 +1,7 @@
 """A table as a file holds it, before any column has a meaning."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,6 +23,8 @@ class Column:
     ucd: str = ""
     decimal: str = "."  # the decimal mark of text cells; "?" if it cannot be told
     load_text: Callable[[], Array] | None = None  # the cells as written, where `load` converts them
+    description: str = ""
+    frame: str = ""  # on the sky, as the file declares it: "FK4 B1950", "galactic"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,10 @@ class Sheet:
     name: str = ""
     notes: list[Note] = field(default_factory=list)
     prefetch: Callable[[Sequence[Column]], None] = lambda columns: None  # read these in one pass
+    printed: bool = False  # whether it may be laid out for the eye, with blanks that mean "as above"
+    redshift: float | None = None  # of a simulation's snapshot
+    little_h: float | None = None  # likewise
+    box: float | None = None  # the side of its periodic box, in the unit of the positions
 
 
 @dataclass(frozen=True)
@@ -62,13 +69,43 @@ def held(values: Any) -> Callable[[], Any]:
     return lambda: values
 
 
+def as_text(value: Any) -> str:
+    """An attribute as text; HDF5 may hold it as bytes, or as an array of one."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def cds_unit(text: str) -> str:
+    """In the CDS standard, square brackets mark a decimal logarithm."""
+    return re.sub(r"^\s*\[([^-].*)\]\s*$", r"dex(\1)", text)
+
+
+def annotated(column: Column, attributes: Mapping[Any, Any]) -> Column:
+    """The column with whatever unit, UCD, description and frame these attributes give."""
+    keys = {as_text(key).lower().replace("units", "unit"): key for key in attributes}
+
+    def stated(name: str) -> str:
+        return (as_text(attributes[keys[name]]) if name in keys else "") or getattr(column, name)
+
+    return replace(
+        column,
+        unit=stated("unit"),
+        ucd=stated("ucd"),
+        description=stated("description"),
+        frame=stated("frame"),
+    )
+
+
 def from_array(column: Column, shape: tuple[int, ...]) -> list[Column]:
     """The columns of one whose cells have this shape: three for a 3-vector, none for a spectrum."""
     if np.prod(shape) == 1:
         return [replace(column, load=lambda: column.load().reshape(-1))]
 
     def component(k: int) -> Column:
-        return Column(f"{column.name}_{'xyz'[k]}", lambda: column.load()[:, k], column.unit)
+        axis = "xyz"[k]
+        ucd = f"pos.cartesian.{axis}" if column.name.lower() in ("x", "r", "xyz") else ""
+        return Column(f"{column.name}_{axis}", lambda: column.load()[:, k], column.unit, ucd)
 
     return [component(k) for k in range(3)] if shape == (3,) else []
 
@@ -85,20 +122,3 @@ def with_masks(columns: list[Column]) -> list[Column]:
         return replace(column, load=load, load_text=None) if column.name in masks else column
 
     return [masked(column) for column in columns]
-
-
-def from_table(table: Any) -> Sheet:
-    """An Astropy table in memory."""
-    columns: list[Column] = []
-    for name in table.colnames:
-        column = table[name]
-        if hasattr(column, "icrs"):
-            columns += [Column(axis, held(getattr(column.icrs, axis).deg), "deg") for axis in ("ra", "dec")]
-        elif isinstance(column, np.ndarray):
-            values = np.asarray(getattr(column, "unmasked", column))
-            if np.any(mask := getattr(column, "mask", False)):
-                values = np.ma.array(values, mask=mask)
-            unit = str(getattr(column, "unit", None) or "")
-            ucd = str((getattr(column, "meta", None) or {}).get("ucd", ""))
-            columns += from_array(Column(name, held(values), unit, ucd), values.shape[1:])
-    return Sheet(columns, held(len(table)))

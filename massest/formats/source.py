@@ -53,7 +53,7 @@ def check_unpacked(size: int, packed_size: int | None) -> None:
     if packed_size and size > max(RATIO_APPLIES_FROM, MAX_PACKING_RATIO * packed_size):
         raise MassestError(
             f"The file decompresses to more than the limit of {MAX_PACKING_RATIO} times its size, "
-            "which no catalogue does. If it is one, unpack it first."
+            "which no catalogue does. If it is one, save it with no compression."
         )
 
 

@@ -8,7 +8,8 @@ from massest import formats
 from massest.catalogue import values
 from massest.catalogue.names import key, stated_unit
 from massest.errors import MassestError, about
-from massest.formats.sheet import Column, Reading, Sheet, from_table
+from massest.formats.memory import from_table
+from massest.formats.sheet import Column, Reading, Sheet
 from massest.formats.source import fetch
 from massest.groups import Array
 from massest.options.given import Value, is_table, spelled
@@ -43,7 +44,7 @@ def _sheet(value: Value) -> Sheet:
 
 def _solar_masses(column: Column) -> float:
     unit = parse_unit(stated_unit(column))
-    if unit is None or unit.kind != "mass":
+    if unit is None or unit.kind != "mass" or unit.log_base:
         raise MassestError(f"Column {column.name!r} needs a unit of mass: head it 'mass [Msun]'.")
     return unit.factor
 
@@ -60,7 +61,7 @@ def read_curve(
         if len(others) != 1:
             raise MassestError("The table needs two columns: a radius and its value.")
         unit = parse_unit(stated_unit(radius) or length_unit or "")
-        if unit is None or unit.kind != "length" or unit.per_h or unit.comoving:
+        if unit is None or unit.kind != "length" or unit.per_h or unit.a_power or unit.log_base:
             raise MassestError(
                 f"Column {radius.name!r} needs a unit of length: head it 'r [kpc]', or pass --unit kpc."
             )

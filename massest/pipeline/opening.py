@@ -12,7 +12,8 @@ from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import familiar
 from massest.catalogue.scales import Choices
 from massest.errors import MassestError, listing
-from massest.formats.sheet import Column, Reading, Sheet, from_table, held
+from massest.formats.memory import from_table
+from massest.formats.sheet import Column, Reading, Sheet, held
 from massest.formats.source import fetch
 from massest.geometry import layouts
 from massest.options.settings import Settings
@@ -74,7 +75,7 @@ def _from_records(records: Records) -> Sheet:
 
 
 def open_catalogue(source: Any, settings: Settings, checksum: bool = True) -> Opened:
-    """`source` is a path, an Astropy table or `Records`."""
+    """`source` is a path, a table in memory or `Records`."""
     if not isinstance(source, str | os.PathLike):
         sheet = _from_records(source) if isinstance(source, Records) else from_table(source)
         return Opened("table", "table", _choose([sheet], settings), held(None))

@@ -6,6 +6,12 @@ import pytest
 from astropy.table import MaskedColumn, Table
 from conftest import PLAIN
 
+from massest import formats
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import familiar
+from massest.catalogue.scales import Choices
+from massest.formats.sheet import Reading
+
 HEAD = "name,r [kpc],v_r [km/s]"
 
 
@@ -34,3 +40,8 @@ def table(halo):
             "v_r": MaskedColumn([*v, 5], mask=[0] * 40 + [1], unit="km/s"),
         }
     )
+
+
+def opened(name="t", **choices):
+    """The catalogue of the file's first table."""
+    return Catalogue(formats.read(Path(name).read_bytes(), Reading(knows=familiar))[1][0], Choices(**choices))

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from astropy.io import fits
-from astropy.table import Table
-from saved_tables import check, table
+from astropy.table import MaskedColumn, Table
+from saved_tables import check, opened, table
 
 
 def test_one_fits_row_of_arrays(massest, halo):
@@ -37,3 +38,30 @@ def test_fits_with_unusual_cards_and_rival_tables(massest, halo):
     fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("t")
     assert "--table" in massest.refusal("run t")
     check(massest, halo, options="--table all")
+
+
+def test_bits_and_strings_that_end_at_a_nul(massest):
+    columns = [
+        fits.Column("member", "1X", array=np.array([[True], [False], [True]])),
+        fits.Column("bits", "11X", array=np.eye(11, dtype=bool)[[0, 9, 10]]),
+        fits.Column("g", "3A", array=[b"a_x", b"a_y", b"abc"]),
+    ]
+    fits.BinTableHDU.from_columns(columns).writeto("t")
+    Path("t").write_bytes(Path("t").read_bytes().replace(b"a_", b"a\0"))
+    assert opened().get("membership").tolist() == [1, 0, 1]
+    assert opened().numbers("bits", "").tolist() == [1024, 2, 1]
+    assert opened().labels("g", "")[0].tolist() == [b"a", b"a", b"abc"]
+
+
+@pytest.mark.parametrize("kind", [np.uint16, np.uint32, np.uint64])
+def test_the_null_of_an_unsigned_column(massest, kind):
+    Table({"g": MaskedColumn([0, 7, 1], dtype=kind, mask=[0, 0, 1])}).write("t", format="fits")
+    assert opened().labels("g", "")[1].tolist() == [True, True, False]
+    column = fits.Column(
+        "g", "I", bzero=2**15, null=2**15 - 1, array=np.array([0, 2**15 - 1, 2**16 - 1], np.uint16)
+    )
+    fits.BinTableHDU.from_columns([column]).writeto("t", overwrite=True)
+    assert opened().labels(
+        "g",
+        "",
+    )[1].tolist() == [True, True, False]

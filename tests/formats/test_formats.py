@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from saved_tables import check, lines, save, table
+from astropy import units
+from astropy.table import Table
+from saved_tables import check, lines, opened, save, table
 
 from massest.formats import source
 
@@ -76,3 +78,17 @@ def test_a_mapped_file_is_read_in_place(massest, halo, monkeypatch, options):
     monkeypatch.setattr(source, "_MAP_FROM", 1)
     table(halo).write("t", **options)
     check(massest, halo)
+
+
+@pytest.mark.parametrize("format", ["fits", "votable", "ascii.ecsv", "parquet", "hdf5"])
+def test_vectors_with_units(massest, format):
+    position = np.arange(12.0).reshape(4, 3)
+    options = {"path": "a", "serialize_meta": True} if format == "hdf5" else {}
+    Table({"pos": position * units.Mpc, "vel": -position}).write("t", format=format, **options)
+    assert opened().get("y") == pytest.approx(1000 * position[:, 1])
+
+
+@pytest.mark.parametrize("cell", ['"({}, 2.5, 3)"', "[{} 2.5 3. ]"])
+def test_vectors_in_text_cells(massest, cell):
+    save("pos [kpc],n", [f"{cell.format(k)},1" for k in range(4)])
+    assert opened().get("x").tolist() == [0, 1, 2, 3]

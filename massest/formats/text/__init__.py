@@ -1,6 +1,7 @@
 """Delimited and aligned text: find the separator, the header, and where the data start and stop."""
 
 import re
+from dataclasses import replace
 
 from massest.constants import MAX_LINE_BYTES
 from massest.errors import MassestError
@@ -8,16 +9,20 @@ from massest.formats import cells, grid
 from massest.formats.grid import Row
 from massest.formats.sheet import Reading, Sheet, cut_by_server
 from massest.formats.source import Bytes
-from massest.formats.text import aligned, header_rows, name_lines
+from massest.formats.text import aligned, header_rows, journal, name_lines, remarks, transposed
 from massest.formats.text.body import Body, RaggedError, check_line_length, decode, is_comment, split_line
 from massest.formats.text.delimiter import find_delimiter
+from massest.formats.text.header_rows import Heading
+from massest.notes import Note
 
 # How much of a file is looked at; each is a few times what real files have needed.
-_FOOT = 12  # lines at the end that may be notes and totals
+_FOOT = 60  # lines at the end that may be notes and totals
 _COMMENTS = 100  # the last lines above the data, any of which may name the columns
 _FEW_ROWS = 30  # that are enough to find a layout in
 _LINE_START = 2000  # characters in which a row of data shows two numbers
 _HEAD_BYTES = 2**17  # past which the sample stops at those few rows
+_ALIGNMENT_BYTES = 2**12  # of rows that show how the headings stand over the cells
+_JOURNAL_BYTES = 2**19  # a larger file is no printed table, and is not searched for subheadings
 _TWO_NUMBERS = re.compile(r"(?<![\w.])\d+[.,]?\d*\W.*\d")
 
 
@@ -61,9 +66,9 @@ def _row(line: str, delimiter: str) -> Row:
 def _other_names(lines: list[str], content: list[int], delimiter: str, reading: Reading) -> list[Row]:
     """What might name the columns, besides the rows above the data as they stand."""
     top = next((k for k in content if _TWO_NUMBERS.search(lines[k][:_LINE_START])), content[-1])
-    remarks = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
-    last = [name_lines.unlabelled(remark) for remark in remarks[-_COMMENTS:]]
-    found = [name_lines.one_to_a_line(remarks), *(_row(remark, delimiter) for remark in last)]
+    comments = [line.strip().lstrip("#%!/").strip(" ") for line in lines[:top] if is_comment(line)]
+    last = [name_lines.unlabelled(remark) for remark in comments[-_COMMENTS:]]
+    found = [name_lines.one_to_a_line(comments), *(_row(remark, delimiter) for remark in last)]
     if delimiter == "\t":  # a comment may be split on spaces although the data are not
         return found + [name_lines.words(remark) for remark in last]
     if delimiter:
@@ -73,18 +78,63 @@ def _other_names(lines: list[str], content: list[int], delimiter: str, reading: 
     return [name_lines.with_split_angles(names, sample) or names for names in found]
 
 
-def _spaced_sheet(body: Body, names: Row, units: Row, reading: Reading) -> Sheet:
-    """Cells parted by white space; or by their alignment, if some are blank or hold spaces."""
-    sheet = body.sheet(names, units, reading)
+def _body_lines(body: Body, most_bytes: int | None = None) -> list[str]:
+    stop = body.stop if most_bytes is None else min(body.start + most_bytes, body.stop)
+    return decode(body.data[body.start : stop]).split("\n")
+
+
+def _spaced_sheet(body: Body, heading: Heading, above: list[str], reading: Reading) -> Sheet:
+    """Cells parted by white space; or by their alignment, if some are blank or they or a name hold spaces."""
+
+    def units_for(names: Row) -> Row:
+        complete = len(heading.units) in (0, len(names))
+        return heading.units if complete else aligned.units_under(above, names, heading.units)
+
+    def by_headings(most_bytes: int | None = None) -> aligned.Layout | None:
+        return aligned.by_headings(_body_lines(body, most_bytes), heading.names, above)
+
+    sheet = body.sheet(heading.names, units_for(heading.names), reading)
     try:
         sheet.prefetch([c for c in sheet.columns if reading.knows(c.name)] or sheet.columns[:1])
     except RaggedError:
-        rows = aligned.by_alignment(decode(body.data[body.start : body.stop]).splitlines(), len(names))
-        if rows is None:
+        layout = by_headings() or aligned.by_count(_body_lines(body), heading.names)
+        if layout is None:
             raise
-        sheet = grid.from_rows(names, units, rows, reading.decimal)
-        sheet.notes.extend(body.notes)
+    else:  # a space in one heading and two columns under another leave the count right, and the names wrong
+        sample = by_headings(_ALIGNMENT_BYTES)
+        layout = by_headings() if sample and sample.notes and len(sample.names) < len(heading.names) else None
+        if layout is None:
+            return sheet
+    sheet = grid.from_rows(layout.names, units_for(layout.names), layout.rows, reading.decimal)
+    sheet.notes.extend(body.notes + layout.notes)
     return sheet
+
+
+def _sheet(body: Body, heading: Heading, above: list[str], reading: Reading) -> Sheet:
+    if body.delimiter:
+        return body.sheet(heading.names, heading.units, reading)
+    return _spaced_sheet(body, heading, above, reading)
+
+
+def _sheet_with_sections(body: Body, heading: Heading, above: list[str], reading: Reading) -> Sheet:
+    """The sheet, without any subheadings among its rows."""
+    lines = [] if body.stop - body.start > _JOURNAL_BYTES else _body_lines(body)
+    lines = [line for line in lines if not is_comment(line)]
+    if any(line.count('"') % 2 for line in lines):  # a cell may run over several lines
+        lines = []
+    rows = [split_line(line, body.delimiter) for line in lines]
+    subheadings = journal.subheadings(rows, heading.names, reading, spaced=not body.delimiter)
+    if subheadings:
+        data = "\n".join(line for k, line in enumerate(lines) if k not in subheadings).encode()
+        body = replace(body, data=data, start=0, stop=len(data))
+    return journal.with_sections(_sheet(body, heading, above, reading), rows, subheadings)
+
+
+def _truncation_notes(data: Bytes, reading: Reading) -> list[Note]:
+    ends = data[:_HEAD_BYTES] + data[-_HEAD_BYTES:]
+    if re.search(rb"(?m)^#INFO.{0,80}(OVERFLOW|[Tt]runcated)", ends):
+        return [cut_by_server(reading)]
+    return journal.portion_notes(decode(ends), reading)
 
 
 def read(data: Bytes, reading: Reading) -> list[Sheet]:
@@ -95,22 +145,21 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
     lines = [decode(line) for line in raw]
     content = [k for k, line in enumerate(lines) if line.strip() and not is_comment(line)]
     delimiter = find_delimiter([lines[k] for k in content])
+    if len(content) <= transposed.MOST_QUANTITIES and sum(map(len, raw)) == len(data):
+        quantities = [split_line(lines[k], delimiter) for k in content]
+        if sheet := transposed.read(quantities, reading):
+            return [sheet]
 
     rows = [_row(lines[k], delimiter) for k in content]
     heading = header_rows.find_heading(rows, _other_names(lines, content, delimiter, reading), reading)
+    names = name_lines.with_row_names(heading.names, rows[heading.first :][:_FEW_ROWS])
+    if delimiter and len(reading.names) > (width := max(map(len, rows))):
+        raise MassestError(f"--names gives {len(names)} names, but the rows have {width} cells.")
+
     top = content[heading.first]
     start = sum(map(len, raw[:top]))
     stop, totals = _foot(data, start, delimiter)
-
-    names = name_lines.with_row_names(heading.names, rows[heading.first :][:_FEW_ROWS])
-    units = heading.units
-    body = Body(data, start, stop, delimiter, len(names), heading.notes + grid.summary_note(totals))
-    if re.search(rb"(?m)^#INFO.{0,80}(OVERFLOW|[Tt]runcated)", data[:_HEAD_BYTES] + data[-_HEAD_BYTES:]):
-        body.notes.append(cut_by_server(reading))
-    if not delimiter:
-        if units and len(units) != len(names):
-            units = aligned.units_under(lines[:top], names, units)
-        return [_spaced_sheet(body, names, units, reading)]
-    if len(reading.names) > (width := max(map(len, rows))):
-        raise MassestError(f"--names gives {len(names)} names, but the rows have {width} cells.")
-    return [body.sheet(names, units, reading)]
+    notes = heading.notes + grid.summary_note(totals) + _truncation_notes(data, reading)
+    body = Body(data, start, stop, delimiter, len(names), notes)
+    sheet = _sheet_with_sections(body, replace(heading, names=names), lines[:top], reading)
+    return [remarks.described(sheet, lines[:top])]

@@ -14,6 +14,7 @@ import numpy as np
 from massest.constants import MAX_LINE_BYTES
 from massest.errors import MassestError
 from massest.formats import grid
+from massest.formats.cells import PLUS_OR_MINUS
 from massest.formats.grid import Row
 from massest.formats.sheet import Column, Reading, Sheet, held
 from massest.formats.source import Bytes
@@ -23,6 +24,7 @@ from massest.notes import Note, counted, warning
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 _SAMPLE_BYTES = 2**16  # from which the sample of rows is taken
+_SPACED_ERROR = re.compile(rf"(?<=\d)\s+(?:{PLUS_OR_MINUS}|\$?\\pm\$?)\s+(?=[\d.])")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
@@ -46,7 +48,7 @@ def check_line_length(data: Bytes) -> None:
 
 def all_lines(data: Bytes) -> list[str]:
     check_line_length(data)
-    return decode(data[:]).splitlines()
+    return re.split(r"\r\n?|\n", decode(data[:]).rstrip("\r\n"))
 
 
 def is_comment(line: str) -> bool:
@@ -56,7 +58,8 @@ def is_comment(line: str) -> bool:
 def _split_on_spaces(line: str) -> Row:
     if '"' in line:
         return [word or quoted for quoted, word in _WORD.findall(line)]
-    return line.partition(" #")[0].split()
+    line = line.partition(" #")[0]
+    return (_SPACED_ERROR.sub("±", line) if re.search(r"[±+\\]", line) else line).split()
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -9,13 +9,16 @@ from statistics import mode
 from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.grid import NO_ROWS, SAMPLE, Row, from_rows, is_rule, trimmed
-from massest.formats.heading_units import split_unit
+from massest.formats.heading_units import EQUINOX, split_unit
+from massest.formats.markup import plain_heading
 from massest.formats.sheet import Reading, Sheet, check_width
+from massest.formats.text import journal, transposed
 from massest.notes import Note
 from massest.units import common_unit
 
 _TYPES = {"char", "str", "string", "int", "long", "real", "float", "double"}
 _TYPES |= {"int32", "int64", "float32", "float64"}
+_AND_ERROR = re.compile(rf"(?i)(?<=\S)\s?(?:{cells.PLUS_OR_MINUS})\s?(?:err|unc|sig|e_|delta|d_?v)\w*")
 _ROWS_COMPARED = 5  # below a row of 1 2 3, to tell whether it numbers the columns
 
 
@@ -82,6 +85,20 @@ def _only_words(row: Row, numeric: list[int]) -> bool:
     return _may_name(row, numeric) and not any(cells.looks_numeric(row[k]) for k in numeric if k < len(row))
 
 
+def _heading_row(row: Row, width: int) -> Row:
+    """Without markup, or the '± err' of a heading whose cells hold their errors."""
+    row = trimmed([_AND_ERROR.sub("", plain_heading(cell)) for cell in row])
+    if len(row) <= width:
+        return row
+    return _AND_ERROR.sub("", "\t".join(row)).split("\t")
+
+
+def _with_equinoxes(names: Row, below: Row) -> Row:
+    """Move an old equinox, such as (B1950), from a line below the names into them."""
+    old = {k: cell for k, cell in enumerate(below) if EQUINOX.fullmatch(cell) and "2000" not in cell}
+    return [f"{name} {old[k]}" if k in old else name for k, name in enumerate(names)]
+
+
 def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading) -> Heading:
     """The names and units. `comments` are the commented lines above the data, split as rows are."""
     rows, notes = _without_column_numbers(rows)
@@ -89,11 +106,13 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
     first, numeric = _first_data_row(rows)
     width = mode(len(trimmed(row)) for row in rows[first : first + SAMPLE] if not is_rule(row))
     check_width(width)
-    above = [trimmed(row) for row in (*comments, *rows[:first])]
+    above = [_heading_row(row, width) for row in (*comments, *rows[:first])]
 
     def is_candidate(k: int) -> bool:
         row = above[k]
         only_units = _is_units(row) and sum(map(reading.knows, row)) <= 1
+        if k >= len(comments) and sum(map(reading.knows, row)) > max(len(row) / 2, 2):
+            return True  # however few: the cells below may hold spaces
         return _may_name(row, numeric) and (k >= len(comments) or len(row) >= width) and not only_units
 
     def merit(k: int) -> tuple[int, bool, bool, bool, int]:
@@ -107,15 +126,20 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
     choices = list(filter(is_candidate, range(len(above))))
     if not choices:
         if not reading.names and not reading.unnamed:
+            turned = " If it is transposed, with one quantity to a line, name the lines." * (
+                width > len(rows)
+            )
             raise MassestError(
                 f"The file has no header that names its {width} columns. Name them in order, "
-                "for example --names R_proj,v_los,e_v_los."
+                f"for example --names R_proj,v_los,e_v_los.{turned}"
             )
         return Heading(list(reading.names) or [""] * width, [], first, notes)
     best = max(choices, key=merit)
     names = above[best]
     after = next((k for k in range(best + 1, len(above)) if not is_header(k)), len(above))
     units = next(filter(_is_units, above[best + 1 : after]), [])
+    for row in above[best + 1 : after]:
+        names = _with_equinoxes(names, row)
     if not units and len(names) == len(reading.names):
         units = [split_unit(name)[1] for name in names]
     return Heading(list(reading.names) or names, units, after - len(comments), notes)
@@ -123,6 +147,13 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
 
 def from_grid(rows: Sequence[Row], reading: Reading, name: str = "") -> Sheet:
     """A sheet of rows that begin with titles and a header."""
+    if sheet := transposed.read(rows, reading):
+        return replace(sheet, name=name)
     heading = find_heading(rows, [], reading)
-    sheet = from_rows(heading.names, heading.units, rows[heading.first :], reading.decimal)
-    return replace(sheet, name=name, notes=sheet.notes + heading.notes)
+    rows = rows[heading.first :]
+    subheadings = journal.subheadings(rows, heading.names, reading)
+    data = [row for k, row in enumerate(rows) if k not in subheadings]
+    sheet = from_rows(heading.names, heading.units, data, reading.decimal)
+    return journal.with_sections(
+        replace(sheet, name=name, notes=sheet.notes + heading.notes), rows, subheadings
+    )

@@ -1,0 +1,110 @@
+"""Tables that give an object's name, position or membership only in the first row of its measurements."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from massest.catalogue import values
+from massest.catalogue.match import Match
+from massest.catalogue.measurements import Measurements
+from massest.catalogue.scales import Choices
+from massest.formats import cells
+from massest.formats.sheet import Column, Sheet
+from massest.groups import Array
+from massest.notes import Note, counted, note, warning
+
+_PLACES = ("ra", "dec", "glon", "glat", "r", "R_proj")
+_SAME_PLACE = 3 / 3600  # degrees; a fibre's width
+_SAME_RADIUS = 0.01
+
+
+def _blank(cells_of_column: Array) -> Array:
+    if values.is_numeric(cells_of_column):
+        return np.isnan(cells_of_column)
+    return np.array([cells.is_null(cell) or cell == '"' for cell in values.as_text(cells_of_column)], bool)
+
+
+def _continued_rows(name: Column, places: list[Column]) -> tuple[Array, Array]:
+    """The rows with no position, and no name or that of the row above; and the row that each continues."""
+    unplaced = _blank(values.load(places[0]))
+    for column in places[1:] if unplaced.any() else ():
+        unplaced &= _blank(values.load(column))
+    rows = np.flatnonzero(unplaced)
+    if not len(rows):
+        return rows, rows
+    names = values.load(name, as_written=True)
+    unnamed = _blank(names)
+    first = np.maximum.accumulate(np.where(unplaced & unnamed, 0, np.arange(len(names))))
+    for row in rows[rows > 0].tolist():
+        if unnamed[row] or names[row] == names[first[row - 1]]:
+            first[row] = first[row - 1]
+    rows = rows[~unplaced[first[rows]] & ~unnamed[first[rows]]]
+    return rows, first[rows]
+
+
+def filled(sheet: Sheet, choices: Choices) -> Sheet:
+    """The sheet with each object's name and position copied into the rows that continue it."""
+    if not sheet.printed:
+        return sheet
+    match = Match(sheet.columns, choices.roles, {})
+    places = [column for role in _PLACES for column in match.columns_of(role)]
+    if "name" not in match or not places:
+        return sheet
+    name = match.columns_of("name")[0]
+
+    @cache
+    def continued() -> tuple[Array, Array]:
+        rows, firsts = _continued_rows(name, places)
+        text = f"Took {counted(len(rows), 'row')} with no position for more measurements of the object above."
+        if len(rows) and (said := warning("continuation-rows", text)) not in sheet.notes:
+            sheet.notes.append(said)
+        return rows, firsts
+
+    def copied_down(own: Array) -> Array:
+        rows, firsts = continued()
+        if len(rows):
+            own = own.copy()
+            own[rows] = own[firsts]
+        return own
+
+    def fill(column: Column) -> Column:
+        text = column.load_text or column.load
+        return replace(column, load=lambda: copied_down(column.load()), load_text=lambda: copied_down(text()))
+
+    return replace(sheet, columns=[fill(c) if c is name or c in places else c for c in sheet.columns])
+
+
+def _same_place(table: Measurements, rows: Array, others: Array) -> Array:
+    for lon, lat in (("ra", "dec"), ("glon", "glat")):
+        if lon in table and lat in table:
+            north = table.peek(lat, rows) - table.peek(lat, others)
+            east = (table.peek(lon, rows) - table.peek(lon, others)) * np.cos(
+                np.radians(table.peek(lat, rows))
+            )
+            return np.hypot(east, north) <= _SAME_PLACE
+    for role in ("R_proj", "r"):
+        if role in table:
+            return np.isclose(table.measured(role)[rows], table.measured(role)[others], _SAME_RADIUS, 0)
+    return np.zeros(len(rows), bool)
+
+
+def membership(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
+    """A blank membership is that of another row with the same name and position."""
+    member = table.measured("membership")
+    blank = np.isnan(member)
+    if "name" not in table or not blank.any():
+        return {}, []
+    names, named = values.labels(table.match.columns_of("name")[0])
+    objects = np.unique(names, return_inverse=True)[1]
+    flagged = np.flatnonzero(~blank & named)[::-1]
+    first_flagged = np.full(len(member), -1)
+    first_flagged[objects[flagged]] = flagged
+    rows = np.flatnonzero(blank & named & (first_flagged[objects] >= 0))
+    rows = rows[_same_place(table, rows, first_flagged[objects[rows]])] if len(rows) else rows
+    if not len(rows):
+        return {}, []
+    member = member.copy()
+    member[rows] = member[first_flagged[objects[rows]]]
+    text = f"{counted(len(rows), 'repeat measurement')} with a blank membership took the object's own."
+    return {"membership": member}, [note(text)]

@@ -1,0 +1,126 @@
+"""Line-of-sight velocities: their rest frame, and their convention, which inside massest is v = cz."""
+
+import re
+
+import numpy as np
+
+from massest.catalogue import uncertainties
+from massest.catalogue.measurements import Measurements
+from massest.catalogue.names import bare, is_photometric, key
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
+from massest.formats.sheet import Column
+from massest.groups import Array
+from massest.notes import Note, note, warning
+
+# For each rest frame, in the order they are tried: patterns for a name, a UCD and a description.
+FRAMES = {
+    "heliocentric": ("hel|hrv|bary", "pos.(helio|bary)center|pos.(helio|bary)centric", "(helio|bary)centric"),
+    "gsr": (
+        "gsr|grf",
+        "pos.galactocentric",
+        r"galactocentric|galactic (standard of rest|rest.frame)|\bgsr\b",
+    ),
+    "lsr": ("lsr", "pos.lsr", r"local standard of rest|\blsr\b"),
+    "cmb": ("cmb", "pos.cmb", r"\bcmb\b"),
+    "local group": ("^(v|cz|velocity)lg$", "pos.lg", "local group (rest.)?frame"),
+    "geocentric": ("geo$|topo", "pos.(geo|topo)centric", "(geo|topo)centric"),
+}
+_RELATIVISTIC_NAMES = ("rvzradvel",)  # SIMBAD's
+_SAME_MEASUREMENT = 0.999  # the correlation of two columns that one measurement gave
+_OTHER_STRETCH = 0.01  # by which cz's scatter must differ from v's; no change of frame does as much
+_OTHER_ZERO = 700  # km/s; no rest frame moves as fast with respect to the Sun
+_RECEDING = 2000  # km/s; below this cz, the conventions agree to 1%
+_SAMPLE = 2000  # rows in which the two are compared
+
+
+def rest_frame(column: Column) -> str:
+    """What the column's UCD, or else its name, or else its description says."""
+    for text, place in ((column.ucd, 1), (key(column.name), 0), (column.description, 2)):
+        for frame, patterns in FRAMES.items():
+            if re.search(patterns[place], text.lower()):
+                return frame
+    return "heliocentric"
+
+
+def _convention(column: Column) -> str:
+    said = f"{column.ucd} {column.description}".lower()
+    name = key(column.name)
+    if re.search(r"dopplerveloc\.radio|radio (convention|definition)", said) or name.endswith("radio"):
+        return "radio"
+    relativistic = re.search(r"dopplerveloc\.rel|relativistic (convention|definition|velocity)", said)
+    return "relativistic" if relativistic or name in _RELATIVISTIC_NAMES else "optical"
+
+
+def _from_convention(velocity: Array, convention: str) -> tuple[Array, Array]:
+    """cz and its derivative, for v / c = z / (1 + z) or the special-relativistic Doppler formula."""
+    speed = np.where(np.abs(velocity) < LIGHT_SPEED, velocity / LIGHT_SPEED, np.nan)
+    if convention == "radio":
+        stretch = 1 / (1 - speed)
+        return LIGHT_SPEED * (stretch - 1), stretch**2
+    stretch = np.sqrt((1 + speed) / (1 - speed))
+    return LIGHT_SPEED * (stretch - 1), stretch / (1 - speed**2)
+
+
+def _slope_to_redshift(table: Measurements) -> float | None:
+    """d(cz)/dv, if the velocity is the redshift beside it in another convention or frame than cz."""
+    if "redshift" not in table or "v_los" in table.match.given or table.is_magnitude("redshift"):
+        return None
+    try:
+        cz = LIGHT_SPEED * table.measured("redshift")
+    except MassestError:
+        return None
+    velocity = table.measured("v_los")
+    both = np.flatnonzero(np.isfinite(velocity + cz))
+    if len(both) < max(5, 0.9 * np.isfinite(velocity).sum()):
+        return None
+    both = both[:: len(both) // _SAMPLE + 1]
+    (own, shared), (_, other) = np.cov(velocity[both], cz[both])
+    if np.median(cz[both]) < _RECEDING or not own or not other:
+        return None
+    if abs(np.median(velocity[both])) < np.median(cz[both]) / 2:  # the velocities are about the host's
+        placed = table.choices.redshift is not None or any(
+            r in table for r in ("R_proj", "r", "host_redshift")
+        )
+        if placed or not table.match.on_sky:
+            return None
+        if key(table.match.column("v_los").name) == "vpec":
+            return 1 + float(np.median(cz[both])) / LIGHT_SPEED
+    differs = abs(shared / own - 1) > _OTHER_STRETCH or abs(np.median((cz - velocity)[both])) > _OTHER_ZERO
+    return shared / own if differs and shared > _SAME_MEASUREMENT * np.sqrt(own * other) else None
+
+
+def optical_velocity(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
+    """v_los as cz, with its error."""
+    column = table.match.column("v_los")
+    convention = _convention(column)
+    slope: Array | float | None
+    if convention != "optical":
+        cz, slope = _from_convention(table.measured("v_los"), convention)
+        text = f"{column.name!r} is converted to cz from the {convention} convention."
+    elif slope := _slope_to_redshift(table):
+        cz = LIGHT_SPEED * table.measured("redshift")
+        text = (
+            f"{column.name!r} is not c times {table.match.column('redshift').name!r}, so the redshift is "
+            f"used; --col v_los={bare(column)} uses the velocity."
+        )
+        if not uncertainties.find(table.match, "v_los")[1]:
+            error = table.measured_error("redshift")
+            return {"v_los": cz} | ({} if error is None else {"e_v_los": LIGHT_SPEED * error}), [note(text)]
+    else:
+        return {}, []
+    error = table.measured_error("v_los")
+    return {"v_los": cz} | ({} if error is None else {"e_v_los": error * slope}), [note(text)]
+
+
+def spectroscopic_redshift(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
+    """Refuse a redshift that is declared photometric, unless the user named it."""
+    column = table.match.column("redshift")
+    if not is_photometric(column):
+        return {}, []
+    text = (
+        f"Column {column.name!r} holds photometric redshifts, whose errors far exceed any host's dispersion."
+    )
+    if "redshift" not in table.match.given:
+        raise MassestError(f"{text} Name spectroscopic ones with --col redshift=NAME.")
+    return {}, [warning("photometric", text)]

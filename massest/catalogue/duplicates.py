@@ -1,0 +1,65 @@
+"""Rows that repeat others exactly, and more often than their rounding explains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from massest.groups import Array
+
+_SEARCHED = 2**15  # rows; of a larger table, a slice of about this size is searched first
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # any large odd number spreads a float's bits
+_NEVER = 0.02  # an expected number of chance pairs below which one pair is believed
+
+
+def _hashes(columns: Sequence[Array], rows: Array) -> Array:
+    """A number for each row, which is the same only where all the columns are."""
+    mixed = np.zeros(len(rows), np.uint64)
+    for column in columns:
+        mixed = (mixed ^ (column[rows] + 0.0).view(np.uint64)) * _MIXER
+        mixed ^= mixed >> np.uint64(32)
+    return mixed
+
+
+def _pairs(columns: Sequence[Array], rows: Array) -> float:
+    """How many pairs of these rows agree in every column."""
+    counts = np.unique(_hashes(columns, rows), return_counts=True)[1]
+    return float(counts @ (counts - 1) / 2)
+
+
+def _slice_of(column: Array) -> Array:
+    """The rows whose values lie in one narrow range, which any copy of them does too."""
+    sample = column[:: len(column) // _SEARCHED]
+    sample = np.sort(sample[np.isfinite(sample)])
+    if not len(sample):
+        return np.arange(0)
+    start = len(sample) // 3
+    low, high = sample[[start, start + len(sample) * _SEARCHED // len(column) // 2]]
+    return np.flatnonzero((column >= low) & (column <= high))
+
+
+def _usable(rows: Array, columns: Sequence[Array], kept: Array | None) -> Array:
+    usable = np.logical_and.reduce([np.isfinite(column[rows]) for column in columns])
+    return rows[usable if kept is None else usable & kept[rows]]
+
+
+def may_repeat(columns: Sequence[Array], kept: Array | None) -> bool:
+    """A quick test, which in a large table can miss a few copies but not many."""
+    size = len(columns[0])
+    rows = _slice_of(columns[0]) if size > 2 * _SEARCHED else np.arange(size)
+    return _pairs(columns, _usable(rows, columns, kept)) > 0
+
+
+def copies(
+    one: Sequence[Array], other: Sequence[Array], groups: Sequence[Array], kept: Array | None
+) -> Array:
+    """The kept rows that repeat an earlier one of their group; none if chance explains as many.
+
+    `one` and `other` are two sets of columns that are independent in distinct objects, such as positions and
+    velocities. How often each agrees by itself gives the rate at which both would.
+    """
+    rows = _usable(np.arange(len(one[0])), [one[0], other[0]], kept)
+    columns = [*one, *other, *groups]
+    by_chance = _pairs([*one, *groups], rows) * _pairs([*other, *groups], rows) / max(_pairs(groups, rows), 1)
+    if by_chance > _NEVER and _pairs(columns, rows) < 3 * by_chance + 4 * np.sqrt(by_chance) + 1:
+        return rows[:0]
+    return np.delete(rows, np.unique(_hashes(columns, rows), return_index=True)[1])

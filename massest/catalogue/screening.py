@@ -1,0 +1,94 @@
+"""Which rows a catalogue itself condemns, and what else about it gives cause for doubt."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from massest.catalogue import duplicates, quality, unused
+from massest.catalogue.catalogue import Catalogue
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
+from massest.groups import Array
+from massest.notes import Note, counted, warning
+
+_VELOCITIES = ("v_los", "redshift", "v_r", "vx", "vy", "vz")
+_POSITIONS = ("ra", "dec", "glon", "glat", "r", "R_proj", "x", "y", "z")
+_SAMPLE = 2000  # rows in which rounding is looked for
+_FEWEST = 8  # rows; in fewer, all velocities may be round by chance
+_COARSE = 0.25  # of the scatter: a rounding error past this adds 6% to the mass
+_HOPELESS = 800  # km/s: a rounding error like a rich cluster's dispersion; that of z to 0.01 is 865
+_PHOTOMETRIC = 0.005  # an error of z / (1 + z) that no spectrum has
+
+
+def _copies(catalogue: Catalogue, roles: Collection[str], kept: Array | None) -> Array:
+    """The rows that have an earlier row's position, velocity and error, in the same group."""
+    places = [catalogue.get(role) for role in _POSITIONS if role in roles]
+    speeds = [catalogue.get(role) for role in _VELOCITIES if role in roles]
+    if not places or not speeds or not duplicates.may_repeat([*speeds, *places], kept):
+        return np.arange(0)
+    labels = (catalogue.labels(name, "--group-by")[0] for name in catalogue.choices.labels)
+    groups = [np.unique(label, return_inverse=True)[1] for label in labels]
+    errors = [e for role in _VELOCITIES if role in roles and (e := catalogue.error(role)) is not None]
+    return duplicates.copies(places, [*speeds, *errors], groups, kept)
+
+
+def _step(written: Array) -> float:
+    """The largest power of ten of which every value is a multiple; 0 if they have over six decimals."""
+    for power in range(3, -7, -1):
+        steps = written / 10.0**power
+        if np.ptp(steps) > 0.5 and np.all(np.abs(steps - np.rint(steps)) < 1e-3):
+            return 10.0**power
+    return 0.0
+
+
+def _check_precision(catalogue: Catalogue, role: str, rows: Array) -> list[Note]:
+    """Refuse velocities that are all the same, and warn of ones that are too coarse for their scatter."""
+    column = catalogue.match.column(role)
+    in_kms = LIGHT_SPEED if role == "redshift" else 1
+    velocity = catalogue.measured(role)[rows]
+    velocity = velocity[np.isfinite(velocity)]
+    if len(velocity) < _FEWEST:
+        return []
+    if not np.ptp(velocity):
+        raise MassestError(
+            f"The values of {column.name!r} are all the same, {velocity[0]:g}: they are rounded, or the "
+            "host's own. Name each tracer's measured velocity with --col."
+        )
+    factor = catalogue.scale(role).factor
+    step = _step(velocity / factor)
+    noise = step * factor * in_kms / np.sqrt(12)
+    if noise > min(_COARSE * np.std(velocity) * in_kms, _HOPELESS):
+        text = f"{column.name!r} is rounded to {step:g}, an error of {noise:.3g} km/s that is not subtracted."
+        return [warning("rounded", f"{text} Use a column with more digits.")]
+    errors = catalogue.error(role) if role == "redshift" else None
+    if errors is not None and np.median(np.nan_to_num(errors[rows])) > _PHOTOMETRIC * (
+        1 + np.median(velocity)
+    ):
+        return [warning("photometric", f"The errors of {column.name!r} are those of photometric redshifts.")]
+    return []
+
+
+def screen(
+    catalogue: Catalogue, roles: Collection[str], *, grouped: bool = False, keep_repeats: bool = False
+) -> tuple[list[tuple[Array, str]], list[Note]]:
+    """For the roles that are to be used: masks of the rows to keep, each with why the rest go; and notes.
+
+    The masks are for after --where. `grouped` says that the rows are shared out among hosts.
+    """
+    flagged, notes = quality.bad_rows(catalogue, roles)
+    masks = [(~bad, reason) for bad, reason in flagged.values()]
+    kept = catalogue.wanted
+    for good, _ in masks:
+        kept = good if kept is None else kept & good
+    size = catalogue.sheet.rows()
+    rows = np.arange(0, size, size // _SAMPLE + 1) if kept is None else np.flatnonzero(kept)
+    for role in ("v_los", "redshift", "v_r"):
+        notes += _check_precision(catalogue, role, rows[:: len(rows) // _SAMPLE + 1]) if role in roles else []
+    notes += unused.warnings(catalogue, roles, flagged, kept, grouped)
+    if not keep_repeats and len(copies := _copies(catalogue, roles, kept)):
+        original = np.ones(size, bool)
+        original[copies] = False
+        masks.append((original, "duplicates of another row"))
+        text = f"Left out {counted(len(copies), 'duplicate row')}, with another's position and velocity"
+        notes.append(warning("duplicates", f"{text}; --keep-repeats keeps them."))
+    return masks, notes

@@ -1,0 +1,167 @@
+"""Columns that look as if they mattered, and are not used: the net under what the vocabulary lacks."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from massest.catalogue import uncertainties, values
+from massest.catalogue.measurements import Measurements
+from massest.catalogue.names import bare, key
+from massest.errors import MassestError, listing
+from massest.formats.cells import is_null, to_numbers
+from massest.formats.sheet import Column, held
+from massest.groups import Array
+from massest.notes import Note, warning
+
+_SAMPLE = 5000  # rows in which a column is looked at
+_MOST_LABELS = 200_000  # rows in which repeats of a label are looked for
+_GRADES = 10  # the most values that a grade of quality has
+_MOST_LOOKED_AT = 12  # columns of one kind
+_ROWS_IN_A_GROUP = 2  # on average, for labels to be those of hosts and not of tracers
+_SPEED = "(v|rv|hrv|vel|vlos|vhel|vhelio|vrad|cz|z|zspec|specz|redshift|rvz|spec|star|aspcap)"
+_VERDICT = "(flags?|flg|qual|quality|qflag|qop|q|warn|warning|conf|confidence|ok|good|bad|use)"
+_HOST = "(group|grp|gr|cluster|clus|cl|halo|host|fof|fofgrp|dwarf|galaxy|system|parent|sys)"
+
+
+@dataclass(frozen=True)
+class Kind:
+    names: str  # a pattern
+    ucd: str  # likewise
+    looks_like: str
+    advice: str  # {} is the column's name
+
+
+MEMBERSHIP = Kind(
+    r"(?!.*(err|unc)$)((?!.*(remem|memo|nmem|nummem)).*mem.*|p|pr|pmm|[a-z]{0,3}prob(a|ability)?[a-z0-9]{0,8}"
+    r"|(em|b|mm)pr|logodds|is(field|foreground|background|interloper|contaminant)|interloper|section)",
+    r"meta\.code\.member",
+    "membership",
+    "--col membership={}, or select with --where",
+)
+QUALITY = Kind(
+    f"{_SPEED}?{_VERDICT}{_SPEED}?|(zwarn|rvswarn).*|goodstar|(is)?binary",
+    r"meta\.code\.qual(;spect.*|;src\.redshift)?$",
+    "a quality flag",
+    "select with --where, or pass --col quality={} to drop the rows where it is not 0",
+)
+MOTION = Kind(
+    r"(.*pm|mu)(ra|de|dec|l|b|x|y|lon|lat|alpha|delta|a|d|e|n|w|phi[12]|east|north|west)(cos.*|[0-9]|corr?)?",
+    r"pos\.pm",
+    "a proper motion",
+    "name the pair with --col pmra=NAME --col pmdec=NAME",
+)
+GROUP = Kind(
+    f"{_HOST}(id|name|nr|no|num|number|index|label)?|(id|name|i){_HOST}|cid|gid|cname|subhalogrnr|.*(group|grp|halo)id",
+    r"meta\.id\.parent",
+    "the labels of several hosts, which are weighed as one",
+    "--group-by {}, or select one with --where",
+)
+
+
+def _named(table: Measurements, kind: Kind, used: Collection[Column]) -> list[Column]:
+    def fits(column: Column) -> bool:
+        by_unit = kind is MOTION and table.kinds.get(column) == "proper motion"
+        by_name = re.fullmatch(kind.names, key(column.name)) and column not in table.kinds
+        return bool(by_unit or by_name or re.match(kind.ucd, column.ucd.lower()))
+
+    return [column for column in table.match.free if column not in used and fits(column)][:_MOST_LOOKED_AT]
+
+
+def _is_probability(cells: set[str]) -> bool:
+    numbers = to_numbers(list(cells), ".")
+    return not np.any((numbers < 0) | (numbers > 1))
+
+
+def _labels_hosts(loaded: Array) -> bool:
+    """Labels of hosts repeat, and those of tracers do not."""
+    labels, present = values.labels(Column("", held(loaded)))
+    return 1 < len(np.unique(labels[present])) <= present.sum() / _ROWS_IN_A_GROUP
+
+
+def _matters(column: Column, kind: Kind, rows: Array) -> bool:
+    """A column with one value selects nothing. A P may be a period, and a q an axis ratio."""
+    try:
+        loaded = values.load(column)
+    except MassestError:
+        return False
+    if kind is GROUP:
+        return _labels_hosts(loaded[rows[:_MOST_LABELS]]) or _labels_hosts(loaded[_some(rows)])
+    cells = values.as_text(loaded[_some(rows)])
+    distinct = set(cells)
+    if kind is MOTION:
+        return len(distinct) > 1 and sum(map(is_null, cells)) < len(cells) / 2
+    if len(key(column.name)) <= 2 and not column.ucd:
+        return len(distinct) > 1 and (
+            _is_probability(distinct) if kind is MEMBERSHIP else len(distinct) <= _GRADES
+        )
+    return len(distinct) > 1
+
+
+def _some(rows: Array) -> Array:
+    return rows[:: len(rows) // _SAMPLE + 1]
+
+
+def _warning(columns: list[Column], kind: Kind) -> Note:
+    names = listing((repr(column.name) for column in columns), 3)
+    subject = (
+        f"Column {names} is not used, but looks"
+        if len(columns) == 1
+        else f"Columns {names} are not used, but look"
+    )
+    advice = kind.advice.format(bare(columns[0]))
+    return warning(
+        "unused-column", f"{subject} like {kind.looks_like}: {'pass ' * advice.startswith('-')}{advice}."
+    )
+
+
+def _kinds(table: Measurements, roles: Collection[str], grouped: bool, chosen: list[Column]) -> list[Kind]:
+    """The kinds of column that the user has not dealt with, and that could change the result."""
+    given = table.match.given
+    selected = [column for column in _named(table, MEMBERSHIP, ()) if column in chosen]
+    has_depth = any(role in roles for role in ("distance", "distance_modulus", "parallax"))
+    has_motions = "pmra" in given or "pmdec" in given or ("pmra" in table and "pmdec" in table)
+    open_kinds = {
+        MEMBERSHIP: "membership" not in table and "membership" not in given and not selected,
+        QUALITY: "quality" not in given,
+        MOTION: has_depth and not has_motions,
+        GROUP: not grouped,
+    }
+    return [kind for kind, is_open in open_kinds.items() if is_open]
+
+
+def _unused_errors(table: Measurements, roles: Collection[str]) -> list[Note]:
+    """Of the roles other than the velocity, whose missing errors geometry reports."""
+    notes = []
+    for role in roles:
+        if role in ("pmra", "pmdec", "distance", "distance_modulus", "parallax", "v_t", "v_theta", "v_phi"):
+            doubtful = (
+                [] if uncertainties.find(table.match, role)[1] else uncertainties.doubtful(table.match, role)
+            )
+            kind = Kind("", "", f"the error of {role}", f"--col e_{role}={{}}")
+            notes += [_warning(doubtful[:1], kind)] if doubtful else []
+    return notes
+
+
+def warnings(
+    table: Measurements, roles: Collection[str], used: Collection[Column], kept: Array | None, grouped: bool
+) -> list[Note]:
+    """A warning for each kind of column that is passed over. `used` are columns that have been heeded."""
+    chosen = [*table.selecting.values(), *(c for c in table.sheet.columns if bare(c) in table.choices.labels)]
+    playing = [column for role in (*roles, "membership") for column in table.match.columns_of(role)]
+    suspects = {
+        kind: _named(table, kind, [*used, *chosen, *playing])
+        for kind in _kinds(table, roles, grouped, chosen)
+    }
+    if GROUP in suspects:
+        of_hosts = [best[0] for role, best in table.match.best.items() if role.startswith("host_")]
+        suspects[GROUP] += [column for column in of_hosts if column not in chosen]
+    if not any(suspects.values()):
+        return _unused_errors(table, roles)
+    table.sheet.prefetch([column for columns in suspects.values() for column in columns])
+    rows = np.arange(table.sheet.rows()) if kept is None else np.flatnonzero(kept)
+    found = {kind: [c for c in columns if _matters(c, kind, rows)] for kind, columns in suspects.items()}
+    return [_warning(columns, kind) for kind, columns in found.items() if columns] + _unused_errors(
+        table, roles
+    )

@@ -1,0 +1,102 @@
+"""HDF5: compound tables, and plain datasets of one length in a group. It needs the hdf5 extra."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from massest.errors import require
+from massest.formats import astropy_header, snapshots
+from massest.formats.sheet import Column, Reading, Sheet, annotated, as_text, from_array, held
+from massest.formats.source import Bytes, as_file, check_unpacked
+from massest.groups import Array
+
+_DEEPEST_GROUP = 8  # that is searched; snapshots and Astropy use one or two levels
+
+
+def _values(dataset: Any, stored: int, field: str | None = None) -> Array:
+    check_unpacked(dataset.nbytes, stored)
+    return dataset[field] if field else dataset[()]
+
+
+def _field_unit(dataset: Any, place: int, name: str) -> str:
+    """The unit of one field of a compound dataset, in any of the usual attributes."""
+    attributes = {key.lower(): dataset.attrs[key] for key in dataset.attrs}
+    for key in (f"{name}_unit", f"{name}_units", f"tunit{place + 1}", f"field_{place}_unit"):
+        if key.lower() in attributes:
+            return as_text(attributes[key.lower()])
+    listed = np.ravel(attributes.get("units", attributes.get("unit", [])))
+    return as_text(listed[place]) if len(listed) == len(dataset.dtype) else ""
+
+
+def _table(dataset: Any, stored: int) -> Sheet:
+    columns: list[Column] = []
+    for place, name in enumerate(dataset.dtype.names):
+        column = Column(name, partial(_values, dataset, stored, name), _field_unit(dataset, place, name))
+        columns += from_array(column, dataset.dtype[name].shape)
+    meta = dataset.file.get(f"{dataset.name}.__table_column_meta__", ())
+    header = astropy_header.parse("\n".join(map(as_text, meta)))
+    return astropy_header.described(Sheet(columns, held(len(dataset)), dataset.name[1:]), header)
+
+
+def _columns(name: str, dataset: Any, stored: int, snapshot: snapshots.Snapshot) -> tuple[int, list[Column]]:
+    """A plain dataset's number of rows, and its columns. Fortran and MATLAB write vectors as 3 x N."""
+    column = annotated(Column(name, partial(_values, dataset, stored)), dataset.attrs)
+    column = replace(column, unit=column.unit or snapshot.unit_of(dataset))
+    if dataset.ndim == 2 and dataset.shape[0] in (1, 3) and dataset.shape[1] > 3:
+        turned = replace(column, load=lambda: column.load().T)
+        return dataset.shape[1], from_array(turned, dataset.shape[:1])
+    return len(dataset), from_array(column, dataset.shape[1:])
+
+
+def _members(group: Any, h5py: Any) -> Iterator[tuple[str, Any]]:
+    """What the group holds itself. Links to other files are not followed."""
+    for name in group:
+        if isinstance(group.get(name, getlink=True), h5py.HardLink):
+            yield name, group[name]
+
+
+def _groups(root: Any, h5py: Any) -> list[Any]:
+    """Each group once, however often it is linked, even into itself."""
+    found = [root]
+    seen = {root.id}
+    for group in found:
+        for _, item in _members(group, h5py):
+            if isinstance(item, h5py.Group) and item.id not in seen and item.name.count("/") < _DEEPEST_GROUP:
+                found.append(item)
+                seen.add(item.id)
+    return found
+
+
+def _depth_first(group: Any) -> list[str]:
+    """The order in which --table numbers the tables: by name, with a group after those inside it."""
+    return [*group.name.rstrip("/").split("/"), chr(sys.maxunicode)]
+
+
+def _sheets(group: Any, h5py: Any, stored: int, snapshot: snapshots.Snapshot) -> list[Sheet]:
+    """The group's tables, and its plain datasets gathered by length."""
+    sheets = []
+    by_length = defaultdict[int, list[Column]](list)
+    for name, item in _members(group, h5py):
+        if not isinstance(item, h5py.Dataset) or not item.shape or item.external or item.is_virtual:
+            continue
+        if item.dtype.names:
+            sheets.append(_table(item, stored))
+        elif not name.endswith("__"):
+            rows, columns = _columns(name, item, stored, snapshot)
+            by_length[rows] += columns
+    title = group.name[1:] or "/"
+    return sheets + [Sheet(columns, held(rows), title) for rows, columns in by_length.items() if columns]
+
+
+def read(data: Bytes, reading: Reading) -> list[Sheet]:
+    h5py = require("h5py", extra="hdf5", purpose="Reading HDF5")
+    file = h5py.File(as_file(data), "r")
+    snapshot = snapshots.read_header(file)
+    groups = sorted(_groups(file, h5py), key=_depth_first)
+    sheets = [sheet for group in groups for sheet in _sheets(group, h5py, len(data), snapshot)]
+    return [snapshot.applied_to(sheet) for sheet in sheets]

@@ -1,0 +1,98 @@
+"""What journals put among a table's rows: subheadings, further tables, and a notice that it is a sample."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from massest.errors import MassestError, listing
+from massest.formats import cells, grid, markup
+from massest.formats.grid import Row
+from massest.formats.sheet import Column, Reading, Sheet, held
+from massest.notes import Note, counted, note, warning
+
+_ONLY_A_PORTION = re.compile(
+    r"(?i)only a portion of (this|the) table|a portion is shown here|first (few|\w+) (rows|lines|entries) "
+    r"(of the table )?are (shown|given)"
+)
+_TWO_WITH_DIGITS = re.compile(r"\A\D*+\d[^\t]*+\t\D*+\d")  # cells of a row that tabs part
+_ABOVE_ALL = "(top)"  # the section of the rows above the first subheading
+
+
+def portion_notes(text: str, reading: Reading) -> list[Note]:
+    """Refuse the few rows that a paper prints of a long table."""
+    if not _ONLY_A_PORTION.search(text):
+        return []
+    if not reading.allow_truncated:
+        raise MassestError(
+            "The table says that only a portion of it is shown. Download the whole machine-readable table, "
+            "or pass --allow-truncated."
+        )
+    return [warning("truncated", "The table says that only a portion of it is shown.")]
+
+
+def _shape(cell: str) -> str:
+    """What is left of a name if one letter stands for any word and one digit for any number."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", cell))
+
+
+def _numbers(row: Row) -> int:
+    return sum(map(cells.looks_numeric, row))
+
+
+def _is_subheading(row: Row, width: int, shapes: set[str], spaced: bool) -> bool:
+    """A few words alone on a line. A row that has lost all but its name looks like the other names."""
+    filled = [cell.strip() for cell in row if not cells.is_null(cell)]
+    if not filled or not re.search(r"[^\W\d] ?\w", " ".join(filled)[: cells.LONGEST]):
+        return False
+    if spaced:
+        return len(row) != width and _numbers(row) <= (_shape(row[0]) not in shapes)
+    return len(filled) == 1 and not _numbers(filled) and _shape(filled[0]) not in shapes
+
+
+def _check_one_table(row: Row, names: Row, reading: Reading) -> None:
+    words = [markup.plain_heading(cell) for cell in grid.trimmed(row) if cell]
+    known = [word for word in words if reading.knows(word) and not cells.is_null(word)]
+    is_heading = len(set(known)) >= max(2, len(words) / 2) and not _numbers(words)
+    if is_heading and not all(any(word in name for name in names) for word in known):
+        raise MassestError(
+            f"The file holds several tables: the heading {' '.join(words)[:50]!r} starts another. "
+            "Save the one to weigh by itself, joining them first if each holds part of a tracer's data."
+        )
+
+
+def subheadings(rows: Sequence[Row], names: Row, reading: Reading, spaced: bool = False) -> dict[int, str]:
+    """The place and text of each subheading among the data rows. `spaced` rows were split on white space."""
+    wordy = [k for k, row in enumerate(rows) if not _TWO_WITH_DIGITS.search("\t".join(row))]
+    wordy = [k for k in wordy if not grid.is_rule(rows[k])]
+    if not wordy:
+        return {}
+    shapes = {
+        _shape(row[0].strip()) for row in rows[: grid.SAMPLE] if _TWO_WITH_DIGITS.search("\t".join(row))
+    }
+    found = {}
+    for k in wordy:
+        _check_one_table(rows[k], names, reading)
+        if _is_subheading(rows[k], len(names), shapes, spaced):
+            found[k] = markup.plain_heading(" ".join(cell.strip() for cell in rows[k] if cell.strip()))
+    return found
+
+
+def with_sections(sheet: Sheet, rows: Sequence[Row], found: dict[int, str]) -> Sheet:
+    """The sheet of the other rows, with a column that gives the subheading above each."""
+    if not found:
+        return sheet
+    section = _ABOVE_ALL
+    sections = []
+    for k, row in enumerate(rows):
+        section = found.get(k, section)
+        if k not in found and not grid.is_rule(row):
+            sections.append(section)
+    text = f"Left out {counted(len(found), 'subheading')} among the rows ({listing(found.values(), 3)})"
+    if len(set(sections)) < 2 or any(column.name == "section" for column in sheet.columns):
+        sheet.notes.append(note(f"{text}."))
+        return sheet
+    sheet.notes.append(note(f"{text}; the column `section` gives each row's."))
+    labels = held(np.array(sections, object))
+    return replace(sheet, columns=[*sheet.columns, Column("section", lambda: labels()[: sheet.rows()])])

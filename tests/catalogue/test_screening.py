@@ -1,0 +1,104 @@
+"""Quality flags, duplicate rows, rounded values and columns that are passed over."""
+
+import numpy as np
+import pytest
+from made_up import DEC, RA, SKY, V, Z, catalogue, tagged
+
+from massest import MassestError
+from massest.catalogue.screening import screen
+
+LAST_THREE = np.arange(40) >= 37
+
+
+def screened(table, grouped=False, keep_repeats=False, **choices):
+    """The rows that are dropped, and the text of each warning by its code."""
+    one = catalogue(table, **choices)
+    roles = [role for role in ("ra", "dec", "R_proj", "distance", "v_los", "redshift") if role in one]
+    masks, notes = screen(one, roles, grouped=grouped, keep_repeats=keep_repeats)
+    dropped = sorted({row for keep, _ in masks for row in np.flatnonzero(~keep).tolist()})
+    return dropped, {note.flag: note.text for note in notes if note.flag}
+
+
+@pytest.mark.parametrize(
+    ("velocity", "flag", "good", "bad"),
+    [
+        ("Z", "ZWARN", 0, 4),
+        ("z", "zWarning", 16, 20),
+        ("Z_NOQSO", "ZWARNING_NOQSO", 0, 2),
+        ("VRAD", "RVS_WARN", 0, 1),
+        ("Z", "NQ", 4, 2),
+        ("Redshift", "Redshift Flag", "SLS", "PUN"),
+        ("rvz_redshift", "rvz_nature", "s", "p"),
+    ],
+)
+def test_quality_flags(velocity, flag, good, bad):
+    table = SKY | {velocity: Z, flag: np.where(LAST_THREE, bad, good)}
+    assert screened(table) == ([37, 38, 39], {})
+    assert screened(table, roles={"quality": ""}) == ([], {})
+    assert screened(table, where=f"not missing(`{flag}`)") == ([], {})
+
+
+def test_a_flag_that_the_user_names():
+    table = SKY | {"RV": V, "spoilt": LAST_THREE}
+    assert screened(table, roles={"quality": "spoilt"})[0] == [37, 38, 39]
+
+
+@pytest.mark.parametrize("size", [40, 70_000])
+def test_duplicate_rows(size):
+    radius, velocity = np.random.default_rng(0).uniform(1, 99, (2, size))
+    table = {"R_proj [kpc]": np.tile(radius, 2), "v_los": np.tile(velocity, 2), "g": np.repeat([1, 2], size)}
+    dropped, warned = screened(table)
+    assert dropped == list(range(size, 2 * size)) and list(warned) == ["duplicates"]
+    assert screened(table, keep_repeats=True) == screened(table, labels=("g",)) == ([], {})
+    assert screened(table, where="g == 2") == ([], {})
+
+
+def test_one_duplicate_is_believed_but_not_those_of_rounding():
+    rows = [*range(40), 7]
+    assert screened({"ra": RA[rows], "dec": DEC[rows], "RV": V[rows]})[0] == [40]
+    rng = np.random.default_rng(0)
+    coarse = {"R_proj [kpc]": rng.uniform(0, 3, 2000).round(2), "v_los": rng.normal(100, 9, 2000).round()}
+    assert len(set(zip(*coarse.values(), strict=True))) < 1950 and screened(coarse) == ([], {})
+
+
+def test_rounded_and_photometric_velocities():
+    assert screened(SKY | {"z": Z.round(4)}) == screened(SKY | {"RV": V.round()}) == ([], {})
+    assert "rounded to 0.01" in screened(SKY | {"z": (Z + 0.004).round(2)})[1]["rounded"]
+    assert "rounded to 1," in screened(SKY | {"RV": (V / 16).round()})[1]["rounded"]
+    assert list(screened(SKY | {"z": Z, "zerr": np.full(40, 0.02)})[1]) == ["photometric"]
+    with pytest.raises(MassestError, match="all the same"):
+        screened(SKY | {"z": Z.round(1)})
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("prob", "--col membership=prob"),
+        ("P_mem_gaia", "--col membership=P_mem_gaia"),
+        ("STARFLAG", "quality"),
+        ("q_RV", "quality"),
+        ("good_star", "quality"),
+        ("pm_x", "--col pmra="),
+        ("CID", "--group-by CID"),
+        ("halo_id", "--group-by halo_id"),
+        ("zclus", "--group-by zclus"),
+        ("dist_sigma", "--col e_distance=dist_sigma"),
+    ],
+)
+def test_a_likely_column_is_named(name, advice):
+    table = SKY | {"dist [kpc]": V, "RV": V, name: np.arange(40) % 2}
+    assert advice in screened(table)[1]["unused-column"]
+    if name != "dist_sigma":
+        assert screened(table, where=f"{name} >= 0")[1] == {}
+        assert screened(table | {name: np.ones(40)})[1] == {}
+
+
+def test_other_columns_are_not():
+    names = ["Vmag", "e_Vmag", "FeH", "phot_flag", "n_members", "field", "comment", "pmra", "mu_V"]
+    assert screened(SKY | {"RV": V} | {name: np.arange(40) % 3 for name in names})[1] == {}
+    assert screened(SKY | {"RV": V, "galaxy": np.arange(40), "P": V, "q": Z})[1] == {}
+    assert screened(SKY | {"RV": V, "group": np.arange(40) % 2}, grouped=True)[1] == {}
+    assert (
+        "'c'"
+        in screened(tagged(SKY | {"RV": V, "c": LAST_THREE}, c={"ucd": "meta.code.qual"}))[1]["unused-column"]
+    )
