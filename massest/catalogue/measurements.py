@@ -123,7 +123,7 @@ class Measurements:
 
     def _suspects(self, role: str, scale: Scale) -> nulls.Suspects:
         """No convention makes a heliocentric velocity exactly 0, as one does a central galaxy's."""
-        grouped = bool(self.choices.labels) and role in ("v_los", "v_r")
+        grouped = self.choices.group_by is not None and role in ("v_los", "v_r")
         relative = grouped or any(other in self for other in ("R_proj", "r", "host_ra"))
         zero_is_gap = role in ("pmra", "pmdec") or (self.match.on_sky and not relative)
         return nulls.Suspects(role, scale.factor, zero_is_gap, has_centrals=grouped)

@@ -27,7 +27,7 @@ class Choices:
     radius_role: str = ""  # of a radius whose name leaves it unclear: "r" or "R_proj"
     definitions: tuple[tuple[str, str], ...] = ()  # the name and the expression of each --define
     where: Node | None = None
-    labels: tuple[str, ...] = ()  # the columns that share the rows out, as that of --group-by does
+    group_by: str | None = None
 
 
 @dataclass(frozen=True)

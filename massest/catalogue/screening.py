@@ -8,6 +8,7 @@ from massest.catalogue import duplicates, quality, unused
 from massest.catalogue.catalogue import Catalogue
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
+from massest.formats.sheet import Column
 from massest.groups import Array
 from massest.notes import Note, counted, warning
 
@@ -26,8 +27,8 @@ def _copies(catalogue: Catalogue, roles: Collection[str], kept: Array | None) ->
     speeds = [catalogue.get(role) for role in _VELOCITIES if role in roles]
     if not places or not speeds or not duplicates.may_repeat([*speeds, *places], kept):
         return np.arange(0)
-    labels = (catalogue.labels(name, "--group-by")[0] for name in catalogue.choices.labels)
-    groups = [np.unique(label, return_inverse=True)[1] for label in labels]
+    name = catalogue.choices.group_by
+    groups = [np.unique(catalogue.labels(name, "--group-by")[0], return_inverse=True)[1]] if name else []
     errors = [e for role in _VELOCITIES if role in roles and (e := catalogue.error(role)) is not None]
     return duplicates.copies(places, [*speeds, *errors], groups, kept)
 
@@ -69,11 +70,17 @@ def _check_precision(catalogue: Catalogue, role: str, rows: Array) -> list[Note]
 
 
 def screen(
-    catalogue: Catalogue, roles: Collection[str], *, grouped: bool = False, keep_repeats: bool = False
+    catalogue: Catalogue,
+    roles: Collection[str],
+    *,
+    heeded: Collection[Column] = (),
+    grouped: bool = False,
+    keep_repeats: bool = False,
 ) -> tuple[list[tuple[Array, str]], list[Note]]:
     """For the roles that are to be used: masks of the rows to keep, each with why the rest go; and notes.
 
-    The masks are for after --where. `grouped` says that the rows are shared out among hosts.
+    The masks are for after --where. `heeded` are columns that other options name, and `grouped` says that the
+    rows are shared out among hosts.
     """
     flagged, notes = quality.bad_rows(catalogue, roles)
     masks = [(~bad, reason) for bad, reason in flagged.values()]
@@ -84,7 +91,7 @@ def screen(
     rows = np.arange(0, size, size // _SAMPLE + 1) if kept is None else np.flatnonzero(kept)
     for role in ("v_los", "redshift", "v_r"):
         notes += _check_precision(catalogue, role, rows[:: len(rows) // _SAMPLE + 1]) if role in roles else []
-    notes += unused.warnings(catalogue, roles, flagged, kept, grouped)
+    notes += unused.warnings(catalogue, roles, [*flagged, *heeded], kept, grouped)
     if not keep_repeats and len(copies := _copies(catalogue, roles, kept)):
         original = np.ones(size, bool)
         original[copies] = False

@@ -148,11 +148,10 @@ def warnings(
     table: Measurements, roles: Collection[str], used: Collection[Column], kept: Array | None, grouped: bool
 ) -> list[Note]:
     """A warning for each kind of column that is passed over. `used` are columns that have been heeded."""
-    chosen = [*table.selecting.values(), *(c for c in table.sheet.columns if bare(c) in table.choices.labels)]
+    chosen = [*table.selecting.values(), *used]
     playing = [column for role in (*roles, "membership") for column in table.match.columns_of(role)]
     suspects = {
-        kind: _named(table, kind, [*used, *chosen, *playing])
-        for kind in _kinds(table, roles, grouped, chosen)
+        kind: _named(table, kind, [*chosen, *playing]) for kind in _kinds(table, roles, grouped, chosen)
     }
     if GROUP in suspects:
         of_hosts = [best[0] for role, best in table.match.best.items() if role.startswith("host_")]

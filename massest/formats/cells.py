@@ -27,6 +27,7 @@ _WITH_ERROR = re.compile(
     rf"(.+?) ?(?:(?:{PLUS_OR_MINUS}) ?([\d.,]+(?:[eE][-+]?\d+)?)"
     r"|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+)|(?<=\d) ?\((\d*\.\d+)\))"
 )
+_TEX_GAP = re.compile(r"[\s${]*\\([cl]?dots|nodata|textemdash|textendash)[\s${}]*|\s*\$-+\$\s*")
 _TYPESET = re.compile(r"[$\\^†‡§ᵃᵇᶜᵈᵉᶠ]")
 # After a number: stars, a colon or query for a doubtful value, (a), or a letter that is no unit or exponent.
 _FOOTNOTE = re.compile(r"(?<=\d)\s?(?:\*+|::?|\?|[(\[][a-z][)\]])$|(?<=\.\d)[abcfg]$|(?<=\.\d\d)[abcfg]$")
@@ -60,7 +61,7 @@ def split_vector(cell: str) -> tuple[str, ...]:
 
 
 def is_null(cell: str) -> bool:
-    return cell.strip().lower() in NULLS or ("\\" in cell and plain(cell) in NULLS)
+    return cell.strip().lower() in NULLS or bool(_TEX_GAP.fullmatch(cell))
 
 
 def looks_numeric(cell: str) -> bool:

@@ -1,6 +1,5 @@
 """Tables in memory: Astropy's, pandas frames, dictionaries of arrays, structured arrays and SkyCoords."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -26,8 +25,6 @@ def _is_coordinate(value: Any) -> bool:
 
 
 def _named_columns(table: Any) -> list[tuple[str, Any]] | None:
-    if isinstance(table, str | os.PathLike):
-        return None
     if _is_coordinate(table):
         return [("coord", table)]
     if hasattr(table, "colnames"):
@@ -38,11 +35,6 @@ def _named_columns(table: Any) -> list[tuple[str, Any]] | None:
     if isinstance(table, np.ndarray) and table.dtype.names:
         return [(name, table[name]) for name in table.dtype.names]
     return list(table.items()) if isinstance(table, Mapping) else None
-
-
-def is_table(source: Any) -> bool:
-    """Whether `from_table` takes it."""
-    return _named_columns(source) is not None
 
 
 def _components(coordinate: Any) -> dict[str, Any]:

@@ -106,9 +106,7 @@ def _offered(catalogue: Catalogue, settings: Settings) -> list[Layout]:
     ]
     layouts = [layout for layout in layouts if all(role in catalogue for role in layout.roles)]
     if "R_proj" in catalogue and not catalogue.states_unit("R_proj") and set(on_sky) & set(layouts):
-        layouts.sort(
-            key=lambda layout: "R_proj" in layout.roles
-        )  # sky positions need no unit, so they go first
+        layouts.sort(key=lambda one: "R_proj" in one.roles)  # sky positions need no unit, so they go first
     if settings.host.milky_way:
         layouts = [layout for layout in layouts if not layout.variant.projected]
     given = {role for role, column in catalogue.match.given.items() if column}
@@ -146,17 +144,17 @@ def explain_none(catalogue: Catalogue, settings: Settings) -> MassestError:
             f"No velocity column was recognised. Name it with --col v_los=NAME or --col v_r=NAME. {found}"
         )
     if settings.host.milky_way and speeds:
-        return MassestError(
-            f"--center milky-way needs each tracer's ra, dec and distance. Name them with --col. {found}"
-        )
+        needs = "--center milky-way needs each tracer's position and distance."
+        return MassestError(f"{needs} {catalogue.lacking('ra', 'dec', 'distance')}")
     if "v_r" in catalogue and "R_proj" in catalogue:
         return MassestError(
             "A projected radius needs a line-of-sight velocity, not v_r. Pass --col v_los=NAME if it is one."
         )
+    if ("ra" in catalogue) != ("dec" in catalogue):
+        return MassestError(catalogue.lacking("ra", "dec"))
     return MassestError(
-        "No radius or position column was recognised to go with the velocity. Name it with --col "
-        "r=NAME (3D), "
-        f"--col R_proj=NAME (projected) or --col ra=NAME --col dec=NAME. {found}"
+        "No radius or position column was recognised to go with the velocity. Name it with --col r=NAME "
+        f"(3D), --col R_proj=NAME (projected) or --col ra=NAME --col dec=NAME. {found}"
     )
 
 

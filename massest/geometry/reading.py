@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from massest.catalogue import uncertainties, values, where
+from massest.catalogue import uncertainties, values
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import bare, find, key
-from massest.catalogue.vocabulary import ROLES, SENTINELS, WITH_ERRORS
+from massest.catalogue.names import bare
+from massest.catalogue.screening import screen
+from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
+from massest.formats.sheet import Column
 from massest.geometry import layouts, repeats, sky
 from massest.geometry.layouts import Geometry, Layout
 from massest.geometry.rows import Rows
@@ -22,9 +24,20 @@ _MEASURED = set(WITH_ERRORS) - {"R_proj", "x", "y", "z"}  # the roles whose erro
 _SPEEDS = {"v_los", "v_r", "redshift"}
 _POOREST_PARALLAX = 0.2  # relative error, past which 1 / parallax is a badly biased distance
 _MAS_PER_DEGREE = 3.6e6
+# The standard solar motion, which defines the kinematic LSR: towards 18h, +30 degrees (B1900), here in ICRS.
+_SOLAR_APEX = (270.9595, 30.0047)
+_SOLAR_SPEED = 20.0  # km/s
 
 
-def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> None:
+def _labelling(catalogue: Catalogue, settings: Settings) -> list[Column]:
+    """The columns that share the rows out."""
+    stacked = settings.stack and settings.stack.column
+    named = {"--group-by": settings.group_by, "--populations": settings.populations}
+    columns = [catalogue.column(name, option) for option, name in named.items() if name]
+    return columns + [column for column in catalogue.sheet.columns if bare(column) == stacked]
+
+
+def _prefetch(catalogue: Catalogue, settings: Settings) -> None:
     """Ask for every column that may be needed at once, so that a text file is parsed once."""
     offered = layouts.possible(catalogue, settings)
     roles = {role for layout in offered for role in layout.roles} | {"name", "weight", "membership"}
@@ -32,25 +45,18 @@ def _prefetch(catalogue: Catalogue, settings: Settings, named: list[str]) -> Non
     columns = [column for role in roles if role in catalogue for column in catalogue.match.columns_of(role)]
     for role in _MEASURED.intersection(offered[0].roles if offered else ()):
         columns += uncertainties.find(catalogue.match, role)[1]
-    columns += [find(catalogue.sheet.columns, name, "--where or --group-by") for name in named]
-    catalogue.sheet.prefetch(columns)
+    catalogue.sheet.prefetch([*columns, *catalogue.selecting.values(), *_labelling(catalogue, settings)])
 
 
 def _wanted(catalogue: Catalogue, settings: Settings) -> Array | None:
     """The rows that pass --where."""
-    sheet = catalogue.sheet
-    named = settings.where.columns() if settings.where else []
-    _prefetch(catalogue, settings, [*named, settings.group_by] if settings.group_by else named)
-    if not sheet.rows():
+    _prefetch(catalogue, settings)
+    size = catalogue.sheet.rows()
+    if not size:
         raise MassestError(NO_ROWS)
-    if not settings.where:
-        return None
-    wanted = where.evaluate(
-        settings.where, {n: find(sheet.columns, n, "--where") for n in named}, sheet.rows()
-    )
-    if not wanted.any():
-        raise MassestError(f"--where keeps none of the {sheet.rows():,} rows. It uses the file's own units.")
-    return wanted
+    if catalogue.wanted is not None and not catalogue.wanted.any():
+        raise MassestError(f"--where keeps none of the {size:,} rows. It uses the file's own units.")
+    return catalogue.wanted
 
 
 def _described(layout: Layout, catalogue: Catalogue) -> Layout:
@@ -59,9 +65,9 @@ def _described(layout: Layout, catalogue: Catalogue) -> Layout:
     angles = [catalogue.is_angle(role) for role in offsets]
     if any(angles) and not all(angles):
         raise MassestError(f"{', '.join(offsets)} mix angles and lengths. Check their units, or pass --unit.")
-    name = key(catalogue.match.column("v_los").name) if "v_los" in layout.roles else ""
-    frame = next((frame for frame in ("gsr", "lsr") if frame in name), "heliocentric")
-    return replace(layout, angular=any(angles), velocity_frame=frame)
+    frame = catalogue.velocity_frame if "v_los" in layout.roles else "heliocentric"
+    box_size = catalogue.box_size if "x" in layout.roles else None
+    return replace(layout, angular=any(angles), velocity_frame=frame, box_size=box_size)
 
 
 def _optional_roles(catalogue: Catalogue, layout: Layout, settings: Settings) -> list[str]:
@@ -81,12 +87,10 @@ def _optional_roles(catalogue: Catalogue, layout: Layout, settings: Settings) ->
 
 
 def _grouped(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
-    labels, present = values.labels(find(catalogue.sheet.columns, name, "--group-by"))
-    if labels.dtype.kind == "i" and labels.min() < 0:
-        present &= ~((labels < 0) & np.isin(labels, (-1, *SENTINELS)))
+    labels, present, notes = catalogue.groups(name)
     if not present.any():
         raise MassestError(f"No row has a value in the --group-by column {name!r}.")
-    rows = rows.keep(present, "in no group")
+    rows = rows.noting(*notes).keep(present, "in no group")
     rows = rows.grouped(rows.of(labels))
     if labels.dtype.kind == "i":
         return rows
@@ -94,10 +98,24 @@ def _grouped(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
 
 
 def _with_populations(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
-    labels, present = values.labels(find(catalogue.sheet.columns, name, "--populations"))
+    labels, present = catalogue.labels(name, "--populations")
     rows = rows.keep(rows.of(present), "in no population")
     names, numbers = np.unique(rows.of(labels), return_inverse=True)
     return replace(rows.with_values(population=numbers), populations=tuple(values.as_text(names)))
+
+
+def _screened(rows: Rows, catalogue: Catalogue, settings: Settings) -> Rows:
+    """Without the rows that a quality flag condemns, or that copy another."""
+    masks, notes = screen(
+        catalogue,
+        rows.layout.roles,
+        heeded=_labelling(catalogue, settings),
+        grouped=settings.group_by is not None or settings.host_table is not None,
+        keep_repeats=settings.keep_repeats,
+    )
+    for kept, reason in masks:
+        rows = rows.keep(rows.of(kept), reason)
+    return rows.noting(*notes)
 
 
 def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
@@ -108,12 +126,15 @@ def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
     columns = {role: catalogue.get(role) for role in roles}
     errors = {f"e_{role}": catalogue.error(role) for role in roles if role in _MEASURED}
     columns |= {role: error for role, error in errors.items() if error is not None}
+    if catalogue.redshift is not None:
+        columns.setdefault("host_redshift", np.broadcast_to(catalogue.redshift, catalogue.sheet.rows()))
     everything = Groups.single(catalogue.sheet.rows())
     rows = Rows(_described(layout, catalogue), columns, everything, everything.counts, notes=tuple(notes))
     if settings.group_by:
         rows = _grouped(rows, catalogue, settings.group_by)
     if wanted is not None:
         rows = rows.keep(rows.of(wanted), "left out by --where")
+    rows = _screened(rows, catalogue, settings)
     if settings.populations:
         rows = _with_populations(rows, catalogue, settings.populations)
     for role in (*layout.roles, *weights):
@@ -150,11 +171,33 @@ def reading_notes(catalogue: Catalogue, rows: Rows, settings: Settings) -> list[
     if host.position and not rows.layout.outside:
         text = "The radii are the file's own, so the position in --center has no effect."
         notes.append(Note(text) if host.name else warning("no-effect", text))
-    given = [role for role, column in catalogue.match.given.items() if column and role != "name"]
-    unused = [role for role in given if role not in rows]
-    return notes + [
-        warning("no-effect", f"--col {role} has no effect with these columns.") for role in unused
-    ]
+    if rows.layout.outside and "pmra" in catalogue and "pmdec" in catalogue and "pmra" not in rows:
+        notes.append(Note("The tracers' proper motions are not used; `massest fit` uses them."))
+    for role, column in catalogue.match.given.items():
+        if column and role not in rows and role not in ("name", "quality"):
+            option = "--define" if role in dict(catalogue.choices.definitions) else "--col"
+            notes.append(warning("no-effect", f"{option} {role} has no effect with these columns."))
+    return notes
+
+
+def _from_the_sun(rows: Rows) -> Rows:
+    """Bring velocities in the local standard of rest to the Sun, where it matters: inside the Galaxy."""
+    frame = rows.layout.velocity_frame
+    if frame in ("heliocentric", "gsr"):
+        return rows
+    if rows.layout.geometry is not Geometry.MILKY_WAY:
+        text = "The velocities are geocentric, so they hold the Earth's motion on the night of each."
+        return rows.noting(warning("frame", text)) if frame == "geocentric" else rows
+    if frame != "lsr":
+        raise MassestError(
+            f"The velocities are in the {frame} frame, but --center milky-way needs heliocentric ones. "
+            "Name those with --col v_los=NAME."
+        )
+    apex = sky.direction(*np.array(_SOLAR_APEX)[:, None])
+    v_los = rows["v_los"] - _SOLAR_SPEED * sky.dot(apex, sky.direction(rows["ra"], rows["dec"]))
+    rows = replace(rows, layout=replace(rows.layout, velocity_frame="heliocentric"))
+    text = "The velocities are converted from the kinematic local standard of rest."
+    return rows.with_values(v_los=v_los).noting(Note(text))
 
 
 def _converted(rows: Rows, source: str, role: str, value: Array, derivative: Array | float) -> Rows:
@@ -167,6 +210,7 @@ def in_common_terms(rows: Rows) -> Rows:
     if "glon" in rows:
         ra, dec = sky.coordinates(sky.from_galactic(rows["glon"], rows["glat"]))
         rows = rows.with_values(ra=ra, dec=dec)
+    rows = _from_the_sun(rows)
     if "redshift" in rows:
         rows = _converted(rows, "redshift", "v_los", LIGHT_SPEED * rows["redshift"], LIGHT_SPEED)
     if "vz" in rows and rows.layout.variant.line_of_sight:

@@ -17,7 +17,13 @@ _SWITCHES |= {"false": False, "no": False, "off": False, "0": False, "": False}
 
 
 def is_table(given: Any) -> bool:
-    return hasattr(given, "columns")
+    """An Astropy table, a pandas frame, a structured array, sky positions or a dictionary of arrays."""
+    if isinstance(given, Mapping):
+        return bool(given) and all(
+            isinstance(cells, list | tuple) or np.shape(cells) for cells in given.values()
+        )
+    structured = isinstance(given, np.ndarray) and given.dtype.names is not None
+    return hasattr(given, "columns") or structured or (hasattr(given, "transform_to") and not given.isscalar)
 
 
 def _quantity(given: Any) -> Value:

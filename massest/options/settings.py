@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from massest.catalogue import expression
+from massest.catalogue import definitions, expression
 from massest.catalogue.names import familiar
 from massest.catalogue.scales import Choices
 from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
@@ -40,7 +40,6 @@ class Settings:
     reading: Reading
     table: str | None
     choices: Choices
-    where: expression.Node | None
     group_by: str | None
     keep_repeats: bool
     host: Host
@@ -102,7 +101,7 @@ def _units(texts: tuple[str, ...]) -> tuple[dict[str, str], dict[str, str]]:
     for text in map(spelled, texts):
         name, _, written = text.rpartition("=")
         unit = parse_unit(written)
-        if unit is None or unit.kind == "other" or (unit.kind == "number" and not name):
+        if unit is None or unit.kind == "other" or (not name and (unit.kind == "number" or unit.log_base)):
             raise OptionError(f"--unit takes a unit such as kpc or km/s, or NAME=UNIT, not {text!r}.")
         if name:
             by_column[name] = written
@@ -118,7 +117,19 @@ def _choices(options: Options, host: Host, variant: Variant | None) -> Choices:
     radius_role = ""
     if variant and variant.line_of_sight:
         radius_role = "R_proj" if variant.projected else "r"
-    return Choices(_roles(options.col), *_units(options.unit), missing, little_h, host.redshift, radius_role)
+    column_units, kind_units = _units(options.unit)
+    return Choices(
+        roles=_roles(options.col),
+        column_units=column_units,
+        kind_units=kind_units,
+        missing=missing,
+        little_h=little_h,
+        redshift=host.redshift,
+        radius_role=radius_role,
+        definitions=definitions.parse(map(spelled, options.define)),
+        where=None if options.where is None else expression.parse(spelled(options.where)),
+        group_by=None if options.group_by is None else spelled(options.group_by),
+    )
 
 
 def _reading(options: Options) -> Reading:
@@ -217,8 +228,7 @@ def parse(options: Options, need_scale: bool = True) -> Settings:
         reading=_reading(options),
         table=None if options.table is None else spelled(options.table),
         choices=choices,
-        where=None if options.where is None else expression.parse(spelled(options.where)),
-        group_by=None if options.group_by is None else spelled(options.group_by),
+        group_by=choices.group_by,
         keep_repeats=options.keep_repeats,
         host=host,
         host_table=options.hosts,

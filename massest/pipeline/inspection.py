@@ -50,7 +50,9 @@ def _roles(catalogue: Catalogue, selection: Selection | None) -> dict[Column, st
                 claims.append((f"e_{role}", uncertainties.find(catalogue.match, role)[1]))
         for name, columns in claims:
             tie = len(catalogue.match.best.get(name, ())) > 1
-            unused = selection is not None and name not in selection.columns and name != "name"
+            unused = (
+                selection is not None and name not in selection.columns and name not in ("name", "quality")
+            )
             for column in columns:
                 marks = ("?" if tie else "") + (" (unused)" if unused else "")
                 found.setdefault(column, []).append(name + marks)
@@ -94,7 +96,9 @@ def _open(path: str, settings: Settings) -> tuple[Opened, str]:
     try:
         return open_catalogue(path, settings, checksum=False), ""
     except MassestError as error:
-        plain = replace(settings, choices=replace(settings.choices, roles={}, column_units={}))
+        plain = replace(
+            settings, choices=replace(settings.choices, roles={}, column_units={}, definitions=())
+        )
         plain = replace(plain, table=plain.table or "1")
         reading = replace(plain.reading, names=(), unnamed=True, allow_truncated=True)
         try:

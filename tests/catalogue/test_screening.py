@@ -49,7 +49,7 @@ def test_duplicate_rows(size):
     table = {"R_proj [kpc]": np.tile(radius, 2), "v_los": np.tile(velocity, 2), "g": np.repeat([1, 2], size)}
     dropped, warned = screened(table)
     assert dropped == list(range(size, 2 * size)) and list(warned) == ["duplicates"]
-    assert screened(table, keep_repeats=True) == screened(table, labels=("g",)) == ([], {})
+    assert screened(table, keep_repeats=True) == screened(table, group_by="g") == ([], {})
     assert screened(table, where="g == 2") == ([], {})
 
 

@@ -8,7 +8,7 @@ from astropy.table import QTable
 
 from massest import MassestError
 from massest.catalogue import values
-from massest.formats.memory import from_table, is_table
+from massest.formats.memory import from_table
 
 SKY = {"ra": [10.0, 200.0] * u.deg, "dec": [5.0, -40.0] * u.deg}
 DEPTH = {"distance": [2.0, 30.0] * u.kpc}
@@ -61,7 +61,6 @@ def test_dictionaries_and_structured_arrays():
     assert list(found) == ["pos_x", "pos_y", "pos_z", "v", "n"]
     assert numbers(found["v"])[1] == 5 * u.m / u.s
     assert list(columns(np.zeros(2, [("r", float), ("v", float)]))) == ["r", "v"]
-    assert is_table({}) and not is_table("t.csv")
 
 
 @pytest.mark.parametrize(
