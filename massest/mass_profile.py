@@ -41,6 +41,10 @@ class MassProfile(ABC):
     def scale_radius(self) -> Array:
         """The radius that the concentration is measured from; NaN for a halo that has none."""
 
+    def best_mass(self, radius: Array) -> Array:
+        """The total mass without its interval, which may be quicker to find."""
+        return self.mass(radius).best
+
     def at_fixed_angle(self) -> "MassProfile":
         """The same profile, for radii that are angles, and so share the distance's error."""
         return self

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from massest.estimators.jeans_model import LEAST_VARIANCE_LEFT, Prediction, Systemic
+from massest.estimators.taper import own_limits, tapered_weights
 from massest.estimators.terms import Estimator, Terms
 from massest.groups import Array
 from massest.physics import jeans, weights
@@ -21,14 +22,15 @@ def an_evans(at: Prediction, r_out: Array, varsigma: float, v_sys: Systemic, dis
     f, f_t = at.paper_factors()
     if disc is not None:
         f = f + _delta_factor(at, disc)
-    per_vc2 = at.weighted(1 / at.vc2)
-    h = f * per_vc2
-    h_t = None if f_t is None else f_t * per_vc2
-    known = _baryon_term(at, h)
+    t, t_slope = own_limits(at.tracers)  # 1 and 0, unless the sample is limited in flux
+    h, h_t = tapered_weights(at, (f, f_t), t, t_slope)
+    count = at.tracers.weights * t
+    known = _baryon_term(at, h, count)
     if varsigma:
         vc2_out = at.fitted.gravity * at.model.halo.mass(r_out / at.fitted.scale) / r_out
-        known = known + at.tracers.weights * at.per_row(3 * varsigma**2 / vc2_out)
-    count = at.tracers.weights
+        known = known + count * at.per_row(3 * varsigma**2 / vc2_out)
+    if at.model.contracted:
+        count = count * at.halo_response
     if at.model.self_consistent:
         count = count * at.per_row(_self_consistent_share(at, r_out))
     return Terms(at, h, at.rest_velocity(v_sys.value), count, h_t, known, _variance_left(at, v_sys))
@@ -46,12 +48,12 @@ def _delta_factor(at: Prediction, disc: Array) -> Array:
     return np.where(at.tracers.radius < at.per_row(disc), w * at.model.halo.mass(x) / x, 0)
 
 
-def _baryon_term(at: Prediction, h: Array) -> Values:
+def _baryon_term(at: Prediction, h: Array, count: Array) -> Values:
     if not at.model.baryons:
         return 0.0
     if at.tracers.variant.projected:
         return h * at.baryon_sigma2
-    return at.weighted(at.baryon_vc2 / at.vc2)
+    return count * at.baryon_vc2 / at.vc2
 
 
 def _variance_left(at: Prediction, v_sys: Systemic) -> Values:

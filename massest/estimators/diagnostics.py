@@ -4,6 +4,7 @@ import numpy as np
 
 from massest.estimators.jeans_model import JeansModel, Prediction
 from massest.estimators.jeans_ratio import jeans_ratio
+from massest.estimators.speeds import equivalent_velocity
 from massest.estimators.sums import Sums
 from massest.groups import Array
 from massest.physics import jeans
@@ -27,7 +28,7 @@ def count_outliers(tracers: Tracers, fitted: JeansModel) -> Array:
     """Tracers far outside a dispersion that they have not themselves been allowed to raise."""
     groups = tracers.groups
     at = Prediction(tracers, fitted)
-    z2 = at.rest_velocity() ** 2 / at.total_variance * at.softening
+    z2 = equivalent_velocity(at) ** 2 / at.total_variance * at.softening
     level = np.exp(groups.mean(np.log(np.maximum(z2, _LEAST_SQUARE)), tracers.weight)) * _MEAN_OVER_GEOMETRIC
     for _ in range(2):
         level = groups.mean(np.minimum(z2, groups.per_row(_CAP * level)), tracers.weight) * _CAP_LOSS

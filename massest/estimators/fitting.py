@@ -12,6 +12,7 @@ from massest.estimators.concentration import ConcentrationRelation
 from massest.estimators.dispersion import Dispersions
 from massest.estimators.jeans_model import JeansModel, Prediction, Systemic
 from massest.estimators.jeans_ratio import jeans_ratio
+from massest.estimators.noise import NoiseWeights
 from massest.estimators.tracer_density import pivot_radius
 from massest.groups import Array
 from massest.physics.model import Model
@@ -26,10 +27,13 @@ def measure_beta(tracers: Tracers) -> Array:
     if tracers.tangential is None:
         return np.full(len(tracers.groups), np.nan)
 
+    noise_weights = NoiseWeights(tracers.thinned())
+
     def squares(piece: Tracers) -> tuple[Array, Array]:
+        weight = piece.weights * noise_weights.of(piece) if noise_weights.needed else piece.weights
         radial = piece.velocity**2 - piece.noise
         tangential = np.asarray(piece.tangential) - piece.tangential_noise
-        return piece.weights * radial, piece.weights * tangential
+        return weight * radial, weight * tangential
 
     radial, tangential = tracers.total(squares)
     return np.where(radial > 0, 1 - np.maximum(tangential, 0) / (2 * radial), np.nan)
@@ -52,7 +56,8 @@ def first_guess(tracers: Tracers, model: Model) -> JeansModel:
     sigma2 = groups.mean((tracers.velocity - groups.per_row(v_sys)) ** 2, tracers.weight)
     amplitude = np.maximum(sigma2, 1e-30) * 3 * pivot / G
     exact = np.zeros(len(pivot))
-    return JeansModel(fit_dispersions(tracers, model, pivot, scale), amplitude, Systemic(v_sys, exact, exact))
+    dispersions = fit_dispersions(tracers, model, pivot, scale)
+    return JeansModel(dispersions, amplitude, Systemic(v_sys, exact, exact), NoiseWeights(tracers))
 
 
 def _with_systemic(tracers: Tracers, fitted: JeansModel) -> JeansModel:

@@ -6,9 +6,10 @@ import numpy as np
 
 from massest.constants import LIGHT_SPEED, G
 from massest.estimators.dispersion import Dispersions
+from massest.estimators.noise import NoiseWeights
 from massest.groups import Array
 from massest.physics import jeans, weights
-from massest.physics.model import Model
+from massest.physics.model import Model, contraction_slopes
 from massest.physics.weights import Factors, Values
 from massest.tracers import Tracers
 
@@ -32,6 +33,7 @@ class JeansModel:
     dispersions: Dispersions
     amplitude: Array  # the halo's mass inside the pivot radius; always positive
     systemic: Systemic
+    noise_weights: NoiseWeights
 
     @property
     def model(self) -> Model:
@@ -49,6 +51,11 @@ class JeansModel:
     def gravity(self) -> Array:
         """G M(r) over the halo's dimensionless mass, for an amplitude of 1."""
         return G / self.model.halo.mass(self.pivot / self.scale)
+
+    def mass(self, radius: Array) -> Array:
+        """The total inside each group's radius."""
+        dark = self.amplitude * self.gravity / G * self.model.halo.mass(radius / self.scale)
+        return self.model.dark_mass(dark, radius) + self.model.baryon_mass(radius)
 
     def at_scale(self, scale: Array) -> "JeansModel":
         if scale is self.scale:
@@ -68,6 +75,13 @@ class Prediction:
         self.amplitude = self.per_row(fitted.amplitude)
         mass, self.slope = self.model.halo.mass_and_slope(tracers.radius / self.scale)
         self.vc2 = mass * self.per_row(fitted.gravity) / tracers.radius
+        # The true M(r) is `halo_response` x the halo + `baryon_response` x the baryons.
+        self.halo_response: Values = 1.0
+        self.baryon_response: Values = 1.0
+        if self.model.contracted:
+            dark = self.amplitude * self.vc2 * tracers.radius / G
+            self.halo_response, pulled_in = contraction_slopes(dark, self.model.baryon_mass(tracers.radius))
+            self.baryon_response = 1 + pulled_in
         self.noise: Values = 0.0  # the variance of each measurement, in the host's rest frame
         if tracers.variance is not None:
             self.noise = tracers.variance / self.per_row((1 + fitted.systemic.value / LIGHT_SPEED) ** 2)
@@ -107,12 +121,12 @@ class Prediction:
     def sigma2(self) -> Array:
         if self._sigma2 is None:
             per_vc2 = self.interpolate(self.fitted.dispersions.halo_curve)
-            self._sigma2 = per_vc2 * self.vc2 * self.line_of_sight_ratio
+            self._sigma2 = per_vc2 * self.vc2 * (self.line_of_sight_ratio * self.halo_response)
         return self._sigma2
 
     @property
     def baryon_vc2(self) -> Array:
-        return G * self.model.baryon_mass(self.tracers.radius) / self.tracers.radius
+        return self.baryon_response * G * self.model.baryon_mass(self.tracers.radius) / self.tracers.radius
 
     @property
     def baryon_sigma2(self) -> Values:

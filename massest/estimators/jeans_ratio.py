@@ -1,7 +1,7 @@
 """The ratio of observed to modelled squares, which holds for any window: --boundary model."""
 
 from massest.estimators.jeans_model import Prediction
-from massest.estimators.taper import soft_core, tapered_weights
+from massest.estimators.taper import own_limits, quietened, soft_core, tapered_weights
 from massest.estimators.terms import Terms
 
 _WIDE_CORE = 0.5  # of the pivot; it keeps the unknown beta at the inner edge out of the result
@@ -22,7 +22,9 @@ def jeans_ratio(at: Prediction) -> Terms:
 def _with_full_velocities(at: Prediction) -> Terms:
     """The paper's weights need no beta, so they are kept, and the model gives only their boundary term."""
     core, core_slope = soft_core(at, _WIDE_CORE)
-    h, h_t = tapered_weights(at, core, core * core_slope)
+    limit, limit_slope = own_limits(at.tracers)
+    t, t_slope = quietened(at, core * limit, core * (core_slope * limit + limit_slope))
+    h, h_t = tapered_weights(at, at.paper_factors(), t, t_slope)
     assert h_t is not None
     both = h + h_t * at.tangential_ratio
     return Terms(at, h, at.rest_velocity(), both * at.sigma2, h_t, both * at.baryon_sigma2)

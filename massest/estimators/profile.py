@@ -10,10 +10,11 @@ from massest.estimators.concentration import M200_RANGE
 from massest.groups import Array, ByGroup
 from massest.mass_profile import Interval, MassProfile
 from massest.physics import jeans
-from massest.physics.cosmology import overdensity_mass
+from massest.physics.cosmology import overdensity_mass, sphere_radius
 from massest.physics.model import Model
 
 _ON_RELATION = 0.01  # in ln c; the iteration ends far nearer than this, if it converges
+_CONTRACTION_STEPS = 3  # contraction changes M200 by a few per cent, and each step gains two figures
 _INNERMOST = 0.003  # of the pivot: just outside the first node
 
 
@@ -75,9 +76,13 @@ class EstimatedProfile(MassProfile, ByGroup):
         shape = self.model.halo
         endless = np.isinf(radius)
         mass = np.where(endless, shape.total, shape.mass(np.where(endless, 1.0, radius) / halo.scale))
-        return halo.amplitude / shape.mass(self.pivot / halo.scale) * mass
+        return self.model.dark_mass(halo.amplitude / shape.mass(self.pivot / halo.scale) * mass, radius)
 
-    def _dark_mass(self, radius: Array, per_length: bool = False) -> Interval:
+    def best_mass(self, radius: Array) -> Array:
+        return self.inside(radius) + self.baryon_mass(radius)
+
+    @np.errstate(all="ignore")
+    def _mass(self, radius: Array, total: bool, per_length: bool = False) -> Interval:
         """`per_length` is for M / r, in which a radius that stretches cancels the stretch of the mass."""
         best, low, high = (self.inside(radius, halo) for halo in (self.best, self.low, self.high))
         interval = Interval(best, np.minimum(low, best), np.maximum(high, best))
@@ -89,8 +94,11 @@ class EstimatedProfile(MassProfile, ByGroup):
 
         def other(end: Alternative) -> Array:
             stretch = end.stretch if self.angular else 1.0
-            return end.profile.inside(radius * stretch) / (stretch if per_length else 1.0)
+            mass = end.profile.best_mass if total else end.profile.inside
+            return mass(radius * stretch) / (stretch if per_length else 1.0)
 
+        if total:
+            interval = Interval(*(np.array(interval) + self.baryon_mass(radius)))
         return self._with_alternatives(interval, other)
 
     def _with_alternatives(self, interval: Interval, quantity: Callable[[Alternative], Array]) -> Interval:
@@ -98,33 +106,40 @@ class EstimatedProfile(MassProfile, ByGroup):
             interval = widened(interval, [quantity(end) for end in ends])
         return interval
 
-    @np.errstate(all="ignore")
     def dark_mass(self, radius: Array) -> Interval:
-        return self._dark_mass(radius)
+        return self._mass(radius, total=False)
 
     def baryon_mass(self, radius: Array) -> Array:
         return self.model.baryon_mass(np.minimum(radius, 1e30))
 
     def mass(self, radius: Array) -> Interval:
-        baryons = self.baryon_mass(radius)
-        return Interval(*(dark + baryons for dark in self.dark_mass(radius)))
+        return self._mass(radius, total=True)
 
     @np.errstate(all="ignore")
     def circular_speed(self, radius: Array) -> Interval:
-        baryons = self.baryon_mass(radius)
-        return Interval(*(np.sqrt(G * (dark + baryons) / radius) for dark in self._dark_mass(radius, True)))
+        return Interval(*(np.sqrt(G * mass / radius) for mass in self._mass(radius, True, per_length=True)))
 
     @np.errstate(all="ignore")
     def overdensity_mass(self, mean_density: Array, halo: ScaledHalo | None = None) -> Array:
         """Of one of the haloes, by default the best."""
         halo = halo or self.best
+        mass = self._uncontracted(mean_density, halo)
+        for _ in range(_CONTRACTION_STEPS if self.model.contracted else 0):
+            radius = sphere_radius(mass, mean_density)
+            growth = self.model.halo.mass(radius / halo.scale) / self.model.halo.mass(self.pivot / halo.scale)
+            mass = self._uncontracted(
+                mean_density, ScaledHalo(self.inside(radius, halo) / growth, halo.scale)
+            )
+        return np.where(halo.amplitude == 0, 0, mass)
+
+    def _uncontracted(self, mean_density: Array, halo: ScaledHalo) -> Array:
         norm = halo.amplitude / self.model.halo.mass(self.pivot / halo.scale)
-        return np.where(norm == 0, 0, overdensity_mass(self.model.halo, norm, halo.scale, mean_density))
+        return overdensity_mass(self.model.halo, norm, halo.scale, mean_density)
 
     def _off_relation(self) -> Array:
         """Whether no halo of the expected concentration has the estimated mass."""
         cosmology = self.model.cosmology
-        m200 = self.overdensity_mass(cosmology.density_200(self.redshift))
+        m200 = self._uncontracted(cosmology.density_200(self.redshift), self.best)
         found = cosmology.r200(m200, self.redshift) / self.best.scale
         expected = self.model.concentration or cosmology.concentration(m200, self.redshift)
         near = (np.abs(np.log(found / expected)) < _ON_RELATION) & (m200 <= M200_RANGE[1])

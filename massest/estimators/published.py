@@ -16,6 +16,8 @@ from massest.physics.cosmology import Cosmology
 from massest.physics.weights import Values, power_law_coefficient
 from massest.variants import Variant
 
+_BIWEIGHT_REACH = 9  # median absolute deviations, as Beers, Flynn & Gebhardt advise
+
 
 @dataclass(frozen=True)
 class Context:
@@ -33,11 +35,11 @@ class Context:
 
 
 def _virial(sample: Resamples, context: Context) -> tuple[Array, Values]:
-    return 3 * np.pi / 2 * sample.mean(sample.square) / sample.mean(1 / sample.radius) / G, context.r_out
+    return 3 * np.pi / 2 * sample.sigma2 / sample.mean(1 / sample.radius) / G, context.r_out
 
 
 def _virial_pairwise(sample: Resamples, context: Context) -> tuple[Array, Values]:
-    return 3 * np.pi * sample.mean(sample.square) / sample.mean(sample.nearness) / G, context.r_out
+    return 3 * np.pi * sample.sigma2 / sample.mean(sample.nearness) / G, context.r_out
 
 
 def _bahcall_tremaine(sample: Resamples, context: Context) -> tuple[Array, Values]:
@@ -71,16 +73,18 @@ def _watkins(sample: Resamples, context: Context) -> tuple[Array, Values]:
     beta = context.beta
     circular = beta == -np.inf
     for_speed = 1.0 if circular else (alpha + _tracer_slope(sample, context) - 2 * beta) / (3 - 2 * beta)
+    factor: Values = 1.0
     if context.variant.projected:
-        factor = power_law_coefficient(alpha, beta) * (
-            1 if circular else (3 - 2 * beta) / (alpha + 3 - 2 * beta)
-        )
-    elif context.variant.line_of_sight:
-        factor = 3.0
-    else:
-        factor = 1.0 if context.variant.tangential else 3 - 2 * beta
-    moment = sample.mean(sample.square * sample.radius**alpha)
-    return for_speed * factor * context.r_out ** (1 - alpha) * moment / G, context.r_out
+        factor = power_law_coefficient(alpha, beta)
+        factor *= 1 if circular else (3 - 2 * beta) / (alpha + 3 - 2 * beta)
+    elif context.variant.line_of_sight and circular:
+        factor = 2 / sample.mean(sample.sin2)[:, None]
+    elif context.variant.line_of_sight:  # 3 from afar, and nearly v_r's factor from inside the host
+        factor = (3 - 2 * beta) / np.maximum(1 - beta * sample.sin2, 1e-3)
+    elif not context.variant.tangential:
+        factor = 3 - 2 * beta
+    moment = sample.mean(factor * sample.square * sample.radius**alpha)
+    return for_speed * context.r_out ** (1 - alpha) * moment / G, context.r_out
 
 
 def _half_light(
@@ -88,28 +92,32 @@ def _half_light(
 ) -> tuple[Array, Values]:
     """G M(< reach x R_half) = coefficient x sigma^2 R_half."""
     half = sample.median(sample.radius)
-    return coefficient * sample.mean(sample.square) * half / G, reach * half
+    return coefficient * sample.sigma2 * half / G, reach * half
 
 
 def _scaling(sample: Resamples, context: Context, speed: float, index: float) -> tuple[Array, Values]:
     """sigma = speed x (h(z) M200 / 1e15 Msun)^index."""
     h = context.cosmology.hubble(context.redshift) * 10  # from km/s/kpc to 100 km/s/Mpc
-    m200 = 1e15 / h * (np.maximum(sample.mean(sample.square), 0) / speed**2) ** (0.5 / index)
+    m200 = 1e15 / h * (np.maximum(sample.sigma2, 0) / speed**2) ** (0.5 / index)
     return m200, context.cosmology.r200(m200, context.redshift)
 
 
 def biweight(sample: Resamples) -> Array:
-    from astropy.stats import biweight_scale
-
-    count = sample.velocity.shape[1]
-    return biweight_scale(sample.velocity, axis=1) * np.sqrt(count / (count - 1))
+    """Beers, Flynn & Gebhardt (1990), with each tracer's weight in the means and medians."""
+    offset = sample.velocity - sample.median(sample.velocity)[:, None]
+    u2 = np.minimum((offset / (_BIWEIGHT_REACH * sample.median(np.abs(offset))[:, None])) ** 2, 1)
+    count = sample.count
+    scatter = np.sqrt(sample.mean(offset**2 * (1 - u2) ** 4) * count / (count - 1))
+    return np.nan_to_num(scatter / np.abs(sample.mean((1 - u2) * (1 - 5 * u2))))
 
 
 def gapper(sample: Resamples) -> Array:
-    count = sample.velocity.shape[1]
-    rank = np.arange(1.0, count)
-    gaps = np.diff(np.sort(sample.velocity, axis=1), axis=1)
-    return np.sqrt(np.pi) / (count * (count - 1)) * gaps @ (rank * (count - rank))
+    """The same authors' estimator, in which a gap counts as the weight below it times the weight above."""
+    order = np.argsort(sample.velocity, axis=1)
+    gaps = np.diff(np.take_along_axis(sample.velocity, order, 1), axis=1)
+    below = np.cumsum(np.take_along_axis(sample.weight, order, 1), axis=1)
+    below = below[:, :-1] / below[:, -1:]
+    return np.sqrt(np.pi) * sample.count / (sample.count - 1) * np.sum(gaps * below * (1 - below), axis=1)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from massest.constants import LIGHT_SPEED
+from massest.estimators.sigma import likelihood_weights, velocity_variance, weighting_variance
 from massest.estimators.uncertainty import ChiSquared, shrunk_variance
 from massest.groups import Array
+from massest.physics.weights import FROM_AFAR
 from massest.tracers import Tracers
 
 _MOST_DRAWN = 2000  # resamples, and tracers in each; a larger sample's variance is scaled down from that
@@ -23,6 +25,18 @@ class Resamples:
     square: Array  # of the one velocity, or with full velocities of the speed
     weight: Array
     nearness: Array  # the mean inverse separation from the other tracers
+    precision: Array  # the weight of `square` in a Gaussian likelihood, beside `weight`
+    sin2: Array  # of the angle between the radius and the line of sight
+
+    @property
+    def count(self) -> Array:
+        """The effective number of tracers."""
+        return self.weight.sum(axis=1) ** 2 / np.sum(self.weight**2, axis=1)
+
+    @property
+    def sigma2(self) -> Array:
+        """The variance of greatest likelihood."""
+        return self.mean(self.precision * self.square) / self.mean(self.precision)
 
     def mean(self, values: Array) -> Array:
         return np.sum(values * self.weight, axis=1) / self.weight.sum(axis=1)
@@ -58,7 +72,12 @@ class Bootstrap:
         weight = tracers.weights
         self.count = float(tracers.effective_size()[0])
         fitted = bool(np.isnan(tracers.v_sys[0]))
-        v_sys = np.average(tracers.velocity, weights=weight) if fitted else tracers.v_sys[0]
+        precision = np.ones(len(tracers))
+        if tracers.variance is not None and not tracers.variant.tangential:
+            precision = likelihood_weights(tracers, weighting_variance(velocity_variance(tracers))) / weight
+        v_sys = (
+            np.average(tracers.velocity, weights=weight * np.sqrt(precision)) if fitted else tracers.v_sys[0]
+        )
         velocity = (tracers.velocity - v_sys) / (1 + v_sys / LIGHT_SPEED)
         square = velocity**2 * self.count / (self.count - fitted)
         noise = tracers.noise
@@ -66,11 +85,12 @@ class Bootstrap:
             square = square + tracers.tangential
             noise = noise + tracers.tangential_noise
         nearness = _nearness(tracers.radius, weight) if tracers.variant.projected else weight
-        self.whole = Resamples(
-            *np.array([tracers.radius, velocity, square - noise, weight, nearness])[:, None]
-        )
+        sin2 = np.full(len(tracers), FROM_AFAR) if tracers.sin2 is None else tracers.sin2
+        columns = np.array([tracers.radius, velocity, square - noise, weight, nearness, precision, sin2])
+        self.whole = Resamples(*columns[:, None])
         self._with_noise = replace(self.whole, square=square[None])
-        self._freedom = (self.count - fitted) * tracers.variant.components
+        telling = np.sum(weight * precision) ** 2 / np.sum((weight * precision) ** 2)
+        self._freedom = max(telling - fitted, 1) * tracers.variant.components
         size = (min(resamples, _MOST_DRAWN), min(len(tracers), _MOST_DRAWN))
         self._picks = np.random.default_rng(seed).integers(len(tracers), size=size)
 

@@ -17,6 +17,11 @@ def likelihood_weights(tracers: Tracers, sigma2: Array) -> Array:
     return tracers.weights * (sigma2 / (sigma2 + tracers.noise)) ** 2
 
 
+def weighting_variance(sigma2: ChiSquared) -> Array:
+    """A variance that is above zero even where the errors swamp it."""
+    return np.maximum(sigma2.value, _LEAST * sigma2.size) + 1e-30
+
+
 @np.errstate(all="ignore")
 def velocity_variance(tracers: Tracers) -> ChiSquared:
     """sigma^2 of v_r or v_los in the host's rest frame, by restricted maximum likelihood."""

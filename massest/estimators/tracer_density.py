@@ -1,7 +1,8 @@
 """How likely each density of the library is, given a group's radii.
 
 The likelihood is that of the tracers between the innermost and the outermost, so it holds whether a
-sample ends because the tracers do or because the survey did.
+sample ends because the tracers do or because the survey did. A tracer that has a limit of its own
+is compared with those inside that limit.
 """
 
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ _STRAY = 3  # in ln r; a radius further than this from the rest is drawn in befo
 _MOST_TRACERS = 100  # the likelihood of more would fall on one density, as the library is sparse
 _EMPHASIS = 1.4  # a power on the likelihood, chosen on galpy's models to cut the bias of small samples
 _BIN_EDGES = np.array([0.01, 0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99])
+_LIMITS = (np.arange(32) + 0.5) / 32  # the quantiles that stand for the tracers' limits in the binned radii
 _EMPTY_SHARE = 1e-4  # the least share of the tracers that a bin's noise is reckoned from
 _LEAST_VARIANCE = 2e-5  # that of 50,000 tracers; a linear update is no better than this
 
@@ -69,6 +71,13 @@ def _integral_up_to(place: Array) -> Array:
     return weights
 
 
+def _log_numbers(low: Array, high: Array, library: Library) -> Array:
+    """ln of the tracers that each density puts between each pair of places."""
+    window = _integral_up_to(high + 5e-4) - _integral_up_to(low)
+    seen = np.maximum((window @ library.numbers.T).astype(np.float32), 1e-35)
+    return np.log(seen, out=seen)
+
+
 def _probabilities(log_seen: Array, histogram: Array, count: Array, library: Library) -> Array:
     """Single precision is several times faster here, and ample. The arrays are large, so they are reused."""
     cost = log_seen - (histogram @ library.log_numbers.T).astype(np.float32)
@@ -94,9 +103,18 @@ def fit_density(tracers: Tracers, pivot: Array, library: Library | None) -> Dens
         return DensityPosterior(np.ones((len(groups), 1)), histogram)
 
     count = groups.sum(inside) ** 2 / np.maximum(groups.sum(inside**2), 1e-300)
-    window = _integral_up_to(high + 5e-4) - _integral_up_to(low)
-    seen = np.maximum((window @ library.numbers.T).astype(np.float32), 1e-35)
-    chance = _probabilities(np.log(seen, out=seen), histogram, count, library)
+    if tracers.limit is None:
+        reach = groups.per_row(high) + np.zeros(len(place))
+        log_seen = _log_numbers(low, high, library)
+    else:
+        reach = np.clip(
+            jeans.node_place(np.log(tracers.limit / groups.per_row(pivot))), place, groups.per_row(high)
+        )
+        share = (inside + 1e-9) / groups.per_row(groups.sum(inside + 1e-9))
+        each = _log_numbers(groups.per_row(low) + np.zeros(len(place)), reach, library)
+        each *= share[:, None]
+        log_seen = np.add.reduceat(each, groups.starts, dtype=float).astype(np.float32)
+    chance = _probabilities(log_seen, histogram, count, library)
     many = np.flatnonzero(count > 1.25 * _MOST_TRACERS).tolist()
     if not many:
         return DensityPosterior(chance, histogram)
@@ -105,34 +123,35 @@ def fit_density(tracers: Tracers, pivot: Array, library: Library | None) -> Dens
     for group in many:
         rows = groups.rows_of(np.array([group]))
         spare = count[group] - _MOST_TRACERS
-        update = _kalman_update(chance[group], place[rows], inside[rows], spare, library)
-        shift[group], explained[group] = update
+        observed, expected = _binned(place[rows], reach[rows], inside[rows], library)
+        shift[group], explained[group] = _kalman_update(chance[group], observed, expected, spare)
     return DensityPosterior(chance, histogram, shift, explained)
 
 
-def _binned(place: Array, weight: Array, library: Library) -> tuple[Array, Array]:
+def _binned(place: Array, reach: Array, weight: Array, library: Library) -> tuple[Array, Array]:
     """The share of the tracers in each bin of radius: as observed, and as each density expects."""
     order = np.argsort(place)
     running = np.cumsum(weight[order])
     cuts = np.searchsorted(running, _BIN_EDGES * running[-1])
     observed = np.diff(np.concatenate([[0], running[cuts] - weight[order][cuts] / 2, running[-1:]]))
-    edges = place[order][[0, *cuts, -1]]
+    limits = (
+        np.quantile(reach, _LIMITS, weights=weight, method="inverted_cdf") if np.ptp(reach) else reach[:1]
+    )
+    edges = np.minimum(place[order][[0, *cuts, -1]], limits[:, None]).ravel()
     on_grid = (edges * jeans.NODE_STEP + jeans.NODES[0] - jeans.GRID[0]) / jeans.STEP
     cell = on_grid.astype(np.intp)
     near = library.cumulative[:, cell + np.arange(-1, 3)[:, None]]
-    expected = np.diff(np.einsum("kje,je->ke", near, cubic(on_grid - cell)), axis=1)
-    return observed / running[-1], expected / expected.sum(axis=1, keepdims=True)
+    inside = np.einsum("kje,je->ke", near, cubic(on_grid - cell)).reshape(len(near), len(limits), -1)
+    expected = np.diff(inside, axis=2)
+    return observed / running[-1], np.mean(expected / expected.sum(axis=2, keepdims=True), axis=1)
 
 
-def _kalman_update(
-    prior: Array, place: Array, weight: Array, count: float, library: Library
-) -> tuple[Array, Array]:
+def _kalman_update(prior: Array, observed: Array, expected: Array, count: float) -> tuple[Array, Array]:
     """Use `count` more tracers: the shift of the weights, and the directions whose variance is gone.
 
     The Jeans equation is linear in the density, so regression across the library reaches
     densities that lie between its members.
     """
-    observed, expected = _binned(place, weight, library)
     mean = prior @ expected
     noise = np.sqrt((np.maximum(mean, observed) + _EMPTY_SHARE) * (1 / count + _LEAST_VARIANCE))
     offsets = (expected - mean) / noise

@@ -201,6 +201,8 @@ def parse_models(
     if options.contract and not baryons:
         raise OptionError("--contract needs the --baryons that the halo contracts about.")
     haloes = _haloes(options, lengths.unit, need_scale)
+    if options.contract and any(halo.self_consistent for _, halo in haloes):
+        raise OptionError("--contract is for a dark halo, which --profile self-consistent does not have.")
     if len(haloes) * len(betas) > MOST_COMBINATIONS:
         raise too_many_combinations()
     combinations = product(haloes, betas or [(ISOTROPIC, None, 0.0)])

@@ -47,6 +47,17 @@ class Trials:
         solution = weigh(tracers, self.run.model, self.settings.method.mass_only, self.mapper)
         return Alternative(solution.profile, factor)
 
+    def _with_baryons(self, sigmas: float) -> Alternative:
+        """Every part moves together, which errs on the wide side."""
+        parts = self.run.model.baryons
+        moved = tuple(
+            replace(one, total=one.total * np.exp(sigmas * one.total_error / one.total)) for one in parts
+        )
+        model = replace(self.run.model, baryons=moved)
+        return Alternative(
+            weigh(self.run.tracers, model, self.settings.method.mass_only, self.mapper).profile
+        )
+
     def _with_halo(self, halo: haloes.Halo, scale: Array) -> Alternative:
         model = replace(self.run.model, halo=halo, scale=None)
         solution = weigh(
@@ -65,6 +76,8 @@ class Trials:
             )
         if error := self.settings.host.distance_error:
             found.append([self._at_distance(factor) for factor in np.exp(sigmas * error)])
+        if any(part.total_error for part in assumed.model.baryons):
+            found.append([self._with_baryons(sigma) for sigma in sigmas])
         return tuple(found)
 
     def budget(self) -> dict[str, Trial]:

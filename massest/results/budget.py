@@ -20,10 +20,10 @@ class Trial:
     results: list[Alternative]
 
     def masses(self, own: EstimatedProfile, radius: Array, angular: bool = False) -> Array:
-        found = [own.inside(radius) + own.baryon_mass(radius)]
+        found = [own.best_mass(radius)]
         for other in self.results:
             reach = radius * other.stretch if angular else radius
-            found.append(other.profile.inside(reach) + other.profile.baryon_mass(reach))
+            found.append(other.profile.best_mass(reach))
         return np.array(found)
 
 

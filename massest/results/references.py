@@ -7,6 +7,7 @@ from massest.options.given import Options
 from massest.options.host import M31, parse_sun
 from massest.options.models import Assumption
 from massest.options.settings import Settings
+from massest.physics.baryons import milky_way
 from massest.physics.cosmology import Cosmology
 
 
@@ -44,6 +45,8 @@ def _of_model(assumed: Assumption) -> Iterator[tuple[str, str]]:
         yield "Merritt 1985, AJ 90, 1027", "the anisotropy"
     if model.solves_scale and not model.concentration:
         yield "Dutton & Maccio 2014, MNRAS 441, 3359", "the concentration"
+    if model.contracted or any(part == milky_way() for part in model.baryons):
+        yield "Cautun et al. 2020, MNRAS 494, 4291", "the Galaxy's baryons, or the halo's contraction"
     if model.has_r200 and model.cosmology == Cosmology():
         yield "Planck Collaboration 2020, A&A 641, A6", "the cosmology"
 

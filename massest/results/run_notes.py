@@ -46,7 +46,10 @@ def assumed(assumption: Assumption, variant: Variant, settings: Settings) -> lis
     if model.solves_scale and not model.concentration:
         text = "The scale radius follows the concentration-mass relation, whose scatter is in the intervals."
         notes.append(note(text))
+    if model.contracted:
+        notes.append(note("The halo is contracted by its baryons, as in Cautun et al. (2020)."))
     errors = {"beta": assumption.beta_error, "the distance": settings.host.distance_error}
+    errors["the baryons"] = sum(part.total_error for part in model.baryons)
     if uncertain := " and ".join(name for name, error in errors.items() if error):
         notes.append(note(f"The intervals include the uncertainty of {uncertain}."))
     return notes
