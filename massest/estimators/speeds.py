@@ -35,7 +35,7 @@ def equivalent_velocity(at: Prediction) -> Array:
 
     intrinsic = at.total_variance - at.noise
     tangential = intrinsic * np.maximum(at.tangential_ratio, _LEAST_TANGENTIAL) + at.tracers.tangential_noise
-    chi2 = velocity**2 / at.total_variance + 2 * at.tracers.tangential / tangential
+    chi2 = velocity**2 / at.total_variance + 2 * np.asarray(at.tracers.tangential) / tangential
     sigmas = np.minimum(-ndtri(chdtrc(3, np.maximum(chi2, 0)) / 2), np.sqrt(np.abs(chi2)))
     return np.copysign(sigmas, velocity) * np.sqrt(at.total_variance)
 

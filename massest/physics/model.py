@@ -11,12 +11,11 @@ from massest.physics.cosmology import Cosmology
 from massest.physics.densities import Density
 from massest.physics.haloes import Halo, SelfConsistent, Tabulated
 
-
 _NUDGE = 1e-6
 
 
 def contraction_slopes(dark: Array, baryons: Array) -> tuple[Array, Array]:
-    """The contracted mass's derivatives by each. It is of first degree, so it is the sum of each x its own."""
+    """The contracted mass's derivatives by each. It is of first degree, so Euler's theorem gives one."""
     mass = contracted_mass(dark, baryons)
     by_baryons = (contracted_mass(dark, baryons + _NUDGE * dark) - mass) / (_NUDGE * dark)
     return (mass - by_baryons * baryons) / dark, by_baryons
