@@ -100,9 +100,6 @@ def _inside_galaxy(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     frame = rows.layout.velocity_frame
     described = "in the Galactic rest frame" if frame == "gsr" else "heliocentric"
     rows = rows.noting(Note(f"Line-of-sight velocities are {described}. The Sun is {settings.sun}."))
-    if frame == "lsr":
-        text = "The velocity's name suggests the local standard of rest; convert it to heliocentric."
-        rows = rows.noting(warning("frame", text))
     if "pmra" in rows:
         rows = rows.noting(Note("pmra includes the factor cos(dec)."))
     return milky_way.galactocentric(rows, settings.sun).with_values(radius_variance=rows.variance("distance"))

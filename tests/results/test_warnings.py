@@ -93,7 +93,10 @@ def test_flags_that_come_from_the_rows():
     assert "bulk-motion" not in flags(particles)[0]
     galaxy = make_mock(host="milky-way", variant="r-vlos", tracers=200)
     galaxy.rename_column("v_los", "vlsr")
-    assert "frame" in flags(galaxy, center="milky-way", beta=0, col={"v_los": "vlsr"})[0]
+    assert (
+        "frame"
+        in flags(galaxy["distance", "vlsr"], center="milky-way", col={"v_los": "vlsr", "r": "distance"})[0]
+    )
     galaxy["parallax"] = (1 / galaxy["distance"].value) * u.mas
     galaxy.remove_column("distance")
     assert "parallax" in flags(galaxy, center="milky-way", beta=0, col={"v_los": "vlsr"})[0]
