@@ -13,7 +13,8 @@ from massest.variants import Variant
 
 R = TypeVar("R")
 
-_NOT_BY_ROW = ("variant", "groups", "v_sys", "redshift")
+_BY_GROUP = ("v_sys", "redshift", "tracer_scale", "rough_r200")
+_NOT_BY_ROW = ("variant", "groups", *_BY_GROUP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,10 @@ class Tracers:
     motion: Array | None = None  # (rows, 3): the full velocity, on the axes of a 3D `position`
     sky_velocity: Array | None = None  # (rows, 2): proper motion along R and across it; NaN if unmeasured
     sky_variance: Array | None = None  # (rows, 2): of the measurement of `sky_velocity`
+    membership: Array | None = None  # not yet in `weight`; NaN in groups where --clip is still to find it
+    subgroup: Array | None = None  # in a stack: neighbouring rows of one label are resampled together
+    tracer_scale: Array | None = None  # for each group: of an NFW profile to assume; NaN to fit the density
+    rough_r200: Array | None = None  # for each group: from the search for its members; NaN if no cluster
 
     def __len__(self) -> int:
         return len(self.radius)
@@ -58,6 +63,13 @@ class Tracers:
     @property
     def tangential_noise(self) -> Array | float:
         return 0.0 if self.tangential_variance is None else self.tangential_variance
+
+    @property
+    def knows_members(self) -> Array:
+        """Whether each group has its `membership`."""
+        if self.membership is None:
+            return np.zeros(len(self.groups), bool)
+        return self.groups.max(self.membership) >= 0
 
     @cached_property
     def log_radius(self) -> Array:
@@ -91,7 +103,8 @@ class Tracers:
         if len(chosen) == len(self.groups) and (np.diff(chosen) == 1).all():
             return self
         part = self.take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
-        return replace(part, v_sys=self.v_sys[chosen], redshift=self.redshift[chosen])
+        own = {name: values[chosen] for name in _BY_GROUP if (values := getattr(self, name)) is not None}
+        return replace(part, **own)
 
     @property
     def huge(self) -> bool:

@@ -16,6 +16,7 @@ from massest.variants import Variant
 SIZE = 384
 SMALL_GROUP = 40  # fewer tracers cannot tell so many densities apart, and take the first third: it is as even
 SMALL_SIZE = 128
+NFW_SCALES = np.arange(-4, 4, 1 / 8)  # ln(scale / pivot) in the library of NFW profiles
 _STEEPEST = 20.0  # a steeper fall is cut to this, which the grid can hold; no tracers are left there
 _SLOPE_MARGIN = 0.25  # nearer than this to diverging, a Jeans integral does not settle within the grid
 
@@ -100,6 +101,17 @@ def _unknown(least: float, projected: bool, size: int) -> Library:
     return Library(np.exp(broken_power_law(jeans.GRID - log_scale, *shape)), projected)
 
 
+@lru_cache(maxsize=2)
+def _nfw(projected: bool) -> Library:
+    x = np.exp(jeans.GRID - NFW_SCALES[:, None])
+    return Library(1 / (x * (1 + x) ** 2), projected)
+
+
+def allows_nfw(model: Model, variant: Variant) -> bool:
+    """Whether NFW profiles may stand for the tracers' density."""
+    return model.density is None and least_slope(model, variant) + _SLOPE_MARGIN < 3
+
+
 @lru_cache(maxsize=256)
 def _known(density: Density, pivot: float, least: float, projected: bool) -> Library:
     fall = np.minimum(-np.diff(density.log(jeans.GRID + np.log(pivot))), _STEEPEST * jeans.STEP)
@@ -112,7 +124,9 @@ def _known(density: Density, pivot: float, least: float, projected: bool) -> Lib
 
 
 def library_for(model: Model, variant: Variant, pivot: float = 1.0, size: int = SIZE) -> Library:
-    """The one density that the user gave, or else double power laws that are equally likely."""
+    """The one density that the user gave, or else the library of this size: NFW, or double power laws."""
+    if size == len(NFW_SCALES):
+        return _nfw(variant.projected)
     least = least_slope(model, variant)
     if model.density is None:
         return _unknown(least, variant.projected, size)

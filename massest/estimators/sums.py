@@ -27,6 +27,16 @@ class Sums:
     shift: Array  # the change in amplitude without it
 
 
+def _dealt(tracers: Tracers, residual: Array) -> Array:
+    """In a stack, the residuals of each group move to its first row, so that it is resampled whole."""
+    if tracers.subgroup is None:
+        return deal(tracers.groups, residual)
+    first = np.flatnonzero(np.append(True, np.diff(tracers.subgroup) != 0))
+    pooled = np.zeros(len(residual))
+    pooled[first] = np.add.reduceat(residual, first)
+    return deal(tracers.groups, pooled)
+
+
 def _sweep(
     tracers: Tracers, fitted: JeansModel, estimators: Sequence[Estimator], rough_amplitude: Array
 ) -> tuple[Array, Array, int, float]:
@@ -38,7 +48,7 @@ def _sweep(
         residual = pairs[0][0] - rough_amplitude * pairs[0][1]
         row = int(np.argmax(np.abs(residual)))
         sums = np.array([[[numerator.sum()], [denominator.sum()]] for numerator, denominator in pairs])
-        return sums, deal(piece.groups, residual), row, residual[row]
+        return sums, _dealt(piece, residual), row, residual[row]
 
     sums, dealt, rows, sizes = zip(*tracers.in_pieces(one), strict=True)
     piece = int(np.argmax(np.abs(sizes)))
@@ -68,7 +78,7 @@ def sum_up(tracers: Tracers, fitted: JeansModel, estimators: Sequence[Estimator]
         shift = -largest / total
     else:
         residual = numerator - groups.per_row(amplitude) * terms.denominator
-        dealt = deal(groups, residual)
+        dealt = _dealt(sample, residual)
         rows = groups.argmax(np.nan_to_num(np.abs(residual)))
         heaviest = rows - groups.starts
         shift = -residual[rows] / (total - terms.denominator[rows])

@@ -5,11 +5,18 @@ sample ends because the tracers do or because the survey did. A tracer that has 
 is compared with those inside that limit.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from massest.estimators.density_library import Library, least_slope, library_for, shapes
+from massest.estimators.density_library import (
+    NFW_SCALES,
+    Library,
+    allows_nfw,
+    least_slope,
+    library_for,
+    shapes,
+)
 from massest.groups import Array
 from massest.physics import jeans
 from massest.physics.densities import Density, DoublePowerLawDensity
@@ -24,6 +31,7 @@ _MOST_TRACERS = 100  # the likelihood of more would fall on one density, as the 
 _EMPHASIS = 1.4  # a power on the likelihood, chosen on galpy's models to cut the bias of small samples
 _BIN_EDGES = np.array([0.01, 0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99])
 _LIMITS = (np.arange(32) + 0.5) / 32  # the quantiles that stand for the tracers' limits in the binned radii
+_NFW_SCATTER = 0.4  # in ln(scale), so that clusters' galaxies have c from about 2.7 to 6
 _EMPTY_SHARE = 1e-4  # the least share of the tracers that a bin's noise is reckoned from
 _LEAST_VARIANCE = 2e-5  # that of 50,000 tracers; a linear update is no better than this
 
@@ -126,6 +134,20 @@ def fit_density(tracers: Tracers, pivot: Array, library: Library | None) -> Dens
         observed, expected = _binned(place[rows], reach[rows], inside[rows], library)
         shift[group], explained[group] = _kalman_update(chance[group], observed, expected, spare)
     return DensityPosterior(chance, histogram, shift, explained)
+
+
+def follows_nfw(tracers: Tracers, model: Model) -> Array:
+    """The groups whose density is assumed from their `tracer_scale`."""
+    if tracers.tracer_scale is None or not allows_nfw(model, tracers.variant):
+        return np.zeros(len(tracers.groups), bool)
+    return np.isfinite(tracers.tracer_scale)
+
+
+def nfw_about(tracers: Tracers, pivot: Array, scale: Array) -> DensityPosterior:
+    """NFW profiles near each group's `scale`, whatever the radii say."""
+    offset = (NFW_SCALES - np.log(scale / pivot).clip(NFW_SCALES[0], NFW_SCALES[-1])[:, None]) / _NFW_SCATTER
+    chance = np.exp(-(offset**2) / 2)
+    return replace(fit_density(tracers, pivot, None), weight=chance / chance.sum(axis=1, keepdims=True))
 
 
 def _binned(place: Array, reach: Array, weight: Array, library: Library) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from massest.estimators.solution import Boundary, Diagnosis, Method, Solution, T
 from massest.estimators.sums import Sums, sum_up
 from massest.estimators.taper import taper
 from massest.estimators.terms import Estimator
+from massest.estimators.tracer_density import follows_nfw
 from massest.estimators.uncertainty import ChiSquared, normal_quantile, resampled_variance, shrunk_variance
 from massest.groups import Array
 from massest.physics.cosmology import CONCENTRATION_SCATTER
@@ -163,7 +164,7 @@ def _diagnose(members: Tracers, fitted: JeansModel, sums: Sums, plain: ScaledHal
 def _weigh_alike(
     tracers: Tracers, model: Model, method: Method, tapered: bool, held_scale: Array | None
 ) -> Solution:
-    """Groups that share one boundary treatment, and are all small or all not."""
+    """Groups that share one boundary treatment, one library of densities and one way to their members."""
     membership = None
     members = kept = tracers
     if method.clip:
@@ -210,7 +211,8 @@ def _weigh_alike(
 def weigh_block(tracers: Tracers, model: Model, method: Method, held_scale: Array | None = None) -> Solution:
     """No group may be empty. `held_scale` stands in for a scale radius that the model would solve for."""
     tapered = _wants_taper(tracers, model, method.boundary)
-    kinds = 2 * tapered + (tracers.groups.counts < SMALL_GROUP)
+    small = tracers.groups.counts < SMALL_GROUP
+    kinds = np.packbits([tapered, small, follows_nfw(tracers, model), tracers.knows_members], axis=0)[0]
     parts = []
     for kind in np.unique(kinds):
         chosen = np.flatnonzero(kinds == kind)

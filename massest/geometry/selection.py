@@ -14,6 +14,7 @@ from massest.geometry.rows import Drop, Rows
 from massest.groups import Array
 from massest.notes import Note, counted, warning
 from massest.options.settings import Settings
+from massest.records import Records
 from massest.tracers import Tracers
 from massest.units import Quantity
 
@@ -33,6 +34,8 @@ class Selection:
     usable: Array  # the groups that have enough of them
     drops: tuple[Drop, ...]
     notes: list[Note]
+    host_columns: Records | None = None  # a row for each group, which passes through to its results
+    skipped: Array | str = ""  # why a group is left out, where its count of tracers does not say
 
     @property
     def columns(self) -> dict[str, tuple[str, str]]:

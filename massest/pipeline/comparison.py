@@ -19,7 +19,7 @@ from massest.physics.densities import PowerLawDensity
 from massest.pipeline.run import run
 from massest.pipeline.weighing import Mapper
 from massest.records import Records, constant, join
-from massest.results.build import Fields
+from massest.results.build import Fields, host_fields
 from massest.results.fields import FAILED, OK, UPPER_LIMIT, blank_rows, was_weighed
 from massest.results.run import Run, RunResults
 from massest.tracers import Tracers
@@ -100,12 +100,13 @@ def compare(source: Any, settings: Settings, mapper: Mapper = threads.each) -> R
         members = members.keep(ours.solution.per_tracer.membership >= 0.5)
     own = _our_rows(results.records)
     last_rows = np.flatnonzero(own["profile"].astype(bool)).reshape(len(members.groups), -1)[:, -1]
+    copied = [*_SHARED, *host_fields(results.records, results.selection)]
     parts = [own]
     places = list(range(len(results.records)))
     for group, (row, context) in enumerate(zip(last_rows, _contexts(ours, members), strict=True)):
         if not was_weighed(own["status"][row]):
             continue
-        shared = {name: own[name][row : row + 1] for name in _SHARED}
+        shared = {name: own[name][row : row + 1] for name in copied}
         for fields in _published(members.select(np.array([group])), context, ours, settings.method):
             if own["status"][row] == OK and "radius_kpc" in fields:
                 radius = np.full(len(last_rows), fields["radius_kpc"])
@@ -115,6 +116,4 @@ def compare(source: Any, settings: Settings, mapper: Mapper = threads.each) -> R
     columns = join(parts)
     order = np.argsort(places, kind="stable")
     names = dict.fromkeys(("source", "group", "estimator", *results.records.columns, *columns))
-    return replace(
-        results, records=Records({name: columns[name][order] for name in names}, results.records.meta)
-    )
+    return replace(results, records=replace(results.records, columns={n: columns[n][order] for n in names}))

@@ -17,13 +17,11 @@ from massest.physics.model import Model
 from massest.tracers import Tracers
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-_BLOCK_GROUPS = (
-    2**12
-)  # each has a weight for every density of the library, so blocks are limited in these too
+_BLOCK_GROUPS = 2**12  # each has a weight for every density of the library, which must fit the cache
 _FEWEST_TO_SPARE_ONE = 4
 
 
-def _blocks(counts: Array) -> list[Array]:
+def blocks_of(counts: Array) -> list[Array]:
     """Runs of groups to weigh together. They depend on the data alone, never on who works on them."""
     sizes = np.maximum(counts, threads.BLOCK_ROWS // _BLOCK_GROUPS)
     full = np.diff(Groups(sizes).starts // threads.BLOCK_ROWS) > 0
@@ -57,13 +55,12 @@ def weigh(
     held_scale: Array | None = None,
 ) -> Solution:
     counts = tracers.groups.counts
-    blocks = _blocks(counts)
-    if (
-        len(blocks) > 1
-    ):  # groups of like radius and number share their tables, so they are faster side by side
+    blocks = blocks_of(counts)
+    if len(blocks) > 1:
+        # Groups of like radius and number share their tables, so they are faster side by side.
         pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
         order = np.lexsort((np.concatenate(list(pivots)), counts >= SMALL_GROUP))
-        blocks = [order[block] for block in _blocks(counts[order])]
+        blocks = [order[block] for block in blocks_of(counts[order])]
     scales = [None if held_scale is None else held_scale[block] for block in blocks]
     work = list(zip(threads.each(tracers.select, blocks), scales, strict=True))
     solutions = mapper(partial(_weigh_and_probe, model=model, method=method), work)

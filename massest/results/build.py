@@ -17,6 +17,7 @@ from massest.physics.cosmology import Overdensity, sphere_radius
 from massest.records import Records, join
 from massest.results import sense
 from massest.results.fields import (
+    CLOSING_FIELDS,
     FAILED,
     FIELDS,
     SKIPPED,
@@ -31,6 +32,7 @@ from massest.tracers import Tracers
 
 Fields = dict[str, Any]
 _PROFILE_RADII = 12
+_ADDED_LATER = ("estimator", "reference", "holds_at")  # by `compare`
 _REACH = 1.25  # a radius this far outside the tracers is an extrapolation
 
 
@@ -181,9 +183,40 @@ def _weighed_rows(answer: Answer, selection: Selection, settings: Settings) -> l
 def _left_out_rows(groups: Array, selection: Selection, least: int) -> Fields:
     failure = selection.hosts.failure[groups]
     failed = (failure != "") & (selection.rows.totals[groups] >= least)
-    status = np.where(failed, FAILED + failure, f"{SKIPPED}too few tracers, under {least}")
+    reason = np.broadcast_to(np.asarray(selection.skipped, object), len(selection.hosts.failure))[groups]
+    reason = np.where(reason == "", f"too few tracers, under {least}", reason)
+    status = np.where(failed, FAILED + failure, SKIPPED + reason)
     counts = selection.tracers.groups.counts[groups]
     return {"status": status, "n_used": counts, **note_fields(selection.account, groups)}
+
+
+def _with_host_columns(records: Records, selection: Selection, groups: Array) -> Records:
+    """`groups` has the group of each record. A host's column that has a field's name takes a prefix."""
+    hosts = selection.host_columns
+    if hosts is None:
+        return records
+    columns = {name: values for name, values in records.columns.items() if name not in CLOSING_FIELDS}
+    taken = {name.lower() for name in (*records.columns, *_ADDED_LATER)}
+    units = dict(records.units)
+    for heading, values in hosts.columns.items():
+        name = f"host{heading}" if heading.startswith("_") else heading
+        while name.lower() in taken:
+            name = f"host_{name}"
+        taken.add(name.lower())
+        columns[name] = values[groups]
+        if heading in hosts.units:
+            units[name] = hosts.units[heading]
+    return Records(columns | records.columns, records.meta, units)
+
+
+def host_fields(records: Records, selection: Selection) -> list[str]:
+    """The names that the hosts' columns have in these records: the last before the closing fields."""
+    names = [name for name in records.columns if name not in CLOSING_FIELDS]
+    return (
+        names[len(names) - len(selection.host_columns.columns) :]
+        if selection.host_columns is not None
+        else []
+    )
 
 
 @np.errstate(all="ignore")
@@ -206,9 +239,10 @@ def build(selection: Selection, settings: Settings, answers: list[Answer]) -> Re
         return blank_rows(settings, len(groups), **origin | fields)
 
     columns = join([completed(*part) for part in parts])
+    owners = np.concatenate([groups for groups, _ in parts])
     if len(parts) > 1:
-        by_group = np.argsort(np.concatenate([groups for groups, _ in parts]), kind="stable")
+        by_group = np.argsort(owners, kind="stable")
         columns = {name: values[by_group] for name, values in columns.items()}
     if not was_weighed(columns["status"]).any():
         raise MassestError(min(columns["status"]).removeprefix(FAILED))
-    return Records(columns, metadata(settings))
+    return _with_host_columns(Records(columns, metadata(settings)), selection, np.sort(owners))
