@@ -25,6 +25,7 @@ class Binned:
     population: str
     name: str
     radius: Array
+    edges: Array
     observed: Array
     error: Array
     model: Array
@@ -44,6 +45,11 @@ class Goodness:
         return 1 - (1 - min(self.p_values.values())) ** len(self.p_values)
 
     @property
+    def overshoots(self) -> bool:
+        """Whether the model's dispersion is above the data's in most bins."""
+        return bool(np.mean(np.concatenate([one.model[0] > one.observed for one in self.dispersions])) > 0.5)
+
+    @property
     def worst(self) -> str:
         return min(self.p_values, key=lambda name: self.p_values[name])
 
@@ -56,12 +62,18 @@ def _wide_bins(velocities: Velocities) -> Array:
     return velocities.equal_bins(_bin_count(velocities.weight.sum()))
 
 
+def _edges(velocities: Velocities, bins: Array) -> Array:
+    firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+    return np.exp(velocities.log_r[np.append(firsts, -1)])
+
+
 def _dispersions(
     one: PopulationModel, moments: Moments, values: Values, shift: Array | float, confidence: float
 ) -> Iterator[tuple[Binned, Array]]:
     """For each component, its bins and each draw's chi-squared."""
     for number, velocities in enumerate(one.components):
-        squares = MeanSquares(one.grid, velocities, _wide_bins(velocities))
+        bins = _wide_bins(velocities)
+        squares = MeanSquares(one.grid, velocities, bins)
         offset = 0.0 if number else shift
         observed = squares.observed[:, None] - 2 * offset * squares.mean[:, None] + offset**2
         ratio = observed / squares.expected(moments, one.calibration(values) if number else EXACT)
@@ -70,10 +82,8 @@ def _dispersions(
         variance = np.maximum(squares.observed - squares.noise, 0)
         error = np.sqrt(variance + squares.observed * np.sqrt(2 / squares.freedom)) - np.sqrt(variance)
         model = central(np.sqrt(squares.intrinsic(moments)), confidence)
-        yield (
-            Binned(one.name, velocities.name, np.exp(squares.log_r), np.sqrt(variance), error, model),
-            chi_squared,
-        )
+        place = (np.exp(squares.log_r), _edges(velocities, bins))
+        yield Binned(one.name, velocities.name, *place, np.sqrt(variance), error, model), chi_squared
 
 
 def _kurtosis(one: PopulationModel, moments: Moments, confidence: float) -> tuple[Binned, Array]:
@@ -81,9 +91,8 @@ def _kurtosis(one: PopulationModel, moments: Moments, confidence: float) -> tupl
     mean, variance = one.kurtosis.expected(moments)
     observed = 3 / one.kurtosis.observed
     error = observed**2 / 3 * np.sqrt(np.median(variance, axis=1))
-    binned = Binned(
-        one.name, "kurtosis", np.exp(one.kurtosis.log_r), observed, error, central(3 / mean, confidence)
-    )
+    place = (np.exp(one.kurtosis.log_r), _edges(one.kurtosis.velocities, one.kurtosis.bins))
+    binned = Binned(one.name, one.kurtosis.velocities.name, *place, observed, error, central(3 / mean, confidence))
     return binned, one.kurtosis.chi_squared(mean, variance)[0]
 
 

@@ -66,7 +66,7 @@ class HaloModel:
 
     @property
     def has_r200(self) -> bool:
-        return self.has_scale and not isinstance(self.profile, Halo)
+        return self.prior.halo.has_free_scale
 
     @property
     def is_finite(self) -> bool:
@@ -83,7 +83,7 @@ class HaloModel:
     def by_concentration(self) -> bool:
         """Whether the scale radius follows from M200 and a concentration."""
         halo = self.prior.halo
-        return halo.concentration is not None or (self.profile == "nfw" and halo.scale_radius is None)
+        return halo.concentration is not None or halo.follows_relation
 
     @cached_property
     def density_200(self) -> float:
@@ -146,7 +146,7 @@ class HaloModel:
             return self.scale_radius(values)
         inner, outer, sharpness = self._slopes(values)
         crosses = (inner < 2) & (outer > 2)
-        ratio = (2 - inner) / np.where(crosses, outer - 2, np.nan)
+        ratio = np.where(crosses, 2 - inner, 1) / np.where(crosses, outer - 2, 1)
         return self.scale_radius(values) * ratio ** (1 / sharpness)
 
     def _slopes(self, values: Values) -> tuple[Array | float, Array | float, Array | float]:

@@ -111,6 +111,7 @@ class Kurtosis:
         weight = velocities.weight * (velocities.variance / total_variance) ** 2  # noisy tracers say little
         count = np.clip(self.effective_size(velocities) // _KURTOSIS_BIN, 1, _KURTOSIS_MOST_BINS)
         bins = velocities.equal_bins(int(count))
+        self.bins = bins
         weight = weight / np.bincount(bins, weight)[bins]
         self.size = 1 / np.bincount(bins, weight**2 / velocities.weight)
         self.log_r = np.bincount(bins, weight * velocities.log_r)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from massest.constants import G
+from massest.constants import LIGHT_SPEED, G
 from massest.groups import Array
 from massest.inference.grid import Grid
 from massest.inference.halo_model import HaloModel
 from massest.inference.parameters import Parameter, Space, Values
-from massest.inference.population import Population, PopulationModel, Sample
+from massest.inference.population import PopulationModel
 from massest.inference.priors import HostPrior, Prior
 from massest.inference.profiles import DISTANCE_SCALE
+from massest.inference.sample import Population, Sample
 from massest.inference.velocities import weighted_quantile
 
 _SYSTEMIC_REACH = 10.0  # standard errors each side of the mean velocity, over which its prior is flat
@@ -41,7 +42,11 @@ class Systemic:
         return cls(mean, Parameter(name, Prior(mean - reach, mean + reach)))
 
     def shift(self, values: Values) -> Array | float:
-        return values[self.parameter.name] - self.rough if self.parameter else 0.0
+        """The systemic velocity in the frame of the rough one."""
+        return (self.velocity(values) - self.rough) / (1 + self.rough / LIGHT_SPEED)
+
+    def velocity(self, values: Values) -> Array | float:
+        return values[self.parameter.name] if self.parameter else self.rough
 
 
 def _rough_mean(velocity: Array, noise: Array, weight: Array) -> tuple[float, float]:
@@ -68,7 +73,7 @@ class Model:
     ) -> None:
         self.systemics = _systemics(populations)
         rough = [self.systemics[one.catalogue].rough for one in populations]
-        samples = [Sample.of(one.tracers, v_sys) for one, v_sys in zip(populations, rough, strict=True)]
+        samples = [Sample.of(one, v_sys) for one, v_sys in zip(populations, rough, strict=True)]
         sizes = [sample.size for sample in samples]
         pivot = _geometric_mean([sample.half_number_radius for sample in samples], sizes)
         self.innermost = min(sample.tracers.radius[0] for sample in samples)

@@ -1,14 +1,12 @@
-"""One population of tracers: its data made ready for the likelihood, and its own parameters."""
+"""The likelihood of one population of tracers, and its own parameters."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from massest.constants import G
-from massest.errors import MassestError
-from massest.groups import Array, Groups
-from massest.inference.grid import STEP, Grid
+from massest.groups import Array
+from massest.inference.grid import STEP, Grid, log_enclosed
 from massest.inference.likelihood import (
     EXACT,
     KURTOSIS_LEAST_TRACERS,
@@ -21,8 +19,9 @@ from massest.inference.likelihood import (
 )
 from massest.inference.moments import Moments
 from massest.inference.parameters import Parameter, Values
-from massest.inference.priors import DensityPrior, PopulationPrior, Prior
+from massest.inference.priors import DensityPrior, Prior
 from massest.inference.profiles import DISTANCE_SCALE
+from massest.inference.sample import Population, Sample
 from massest.inference.tracer_model import (
     FixedDensity,
     FixedOrbits,
@@ -34,84 +33,17 @@ from massest.inference.tracer_model import (
     TracerOrbits,
     UniformOrbits,
 )
-from massest.inference.velocities import Velocities, observed_components, weighted_quantile
+from massest.inference.velocities import Velocities, observed_components
 from massest.physics.anisotropy import Circular
-from massest.tracers import Tracers
 
-_INNERMOST = 1e-4  # of the median radius; a tracer nearer the centre is taken to be here
-_LIGHTEST = 1e-6  # of the largest weight; a lighter tracer is left out
-_WEIGHT_NEIGHBOURS = 20  # tracers over which the unevenness of the weights is measured
-_FULL_WEIGHT_QUANTILE = 0.2  # weights below this share of their sum are doubtful members, not whole tracers
 _MOST_IN_A_STEP = 4000  # tracers that one step of the grid can count for: a floor of 2% on its variance
 _DENSITY_RIPPLES_FROM = 500  # tracers with 3D radii, which can show more than a double power law
 _BETA_RIPPLES_FROM = 3000  # or than a step in beta
 _PROJECTION_LOSS = 4  # times as many are needed on the sky
 _PROPER_MOTION_ERROR_WIDTH = 0.1  # in ln(true error / stated error)
+_LIGHT_REACH = 20.0  # times the outermost tracer's radius; a shallow density has no total without an edge
 _VIRIAL_FACTOR = 3.0  # G M = 3 sigma^2 r near the half-number radius (Wolf et al. 2010)
-_DEPROJECTION = 4 / 3  # the half-number radius over the projected one (the same paper)
-
-
-@dataclass(frozen=True, eq=False)
-class Population:
-    """One group of tracers, and what is known of them."""
-
-    tracers: Tracers
-    prior: PopulationPrior = field(default_factory=PopulationPrior)
-    name: str = ""
-    suffix: str = ""  # ends the names of its parameters, and so differs between a host's populations
-    catalogue: int = 0  # populations of one catalogue share a systemic velocity
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """A population in order of radius, without outliers, and weighted so that a whole tracer counts one."""
-
-    tracers: Tracers
-    outlier_rows: Array
-    completeness: tuple[Array, Array]  # ln r, and there the factor that the catalogue's weights were given
-
-    @classmethod
-    def of(cls, tracers: Tracers, v_sys: float) -> "Sample":
-        order = np.lexsort((tracers.velocity, tracers.radius))
-        order = order[tracers.weights[order] > _LIGHTEST * tracers.weights.max()]
-        tracers = replace(tracers, row=tracers.rows).take(order, Groups.single(len(order)))
-        median = weighted_quantile(tracers.radius, tracers.weights, 0.5)
-        tracers = replace(tracers, radius=np.maximum(tracers.radius, _INNERMOST * median))
-        completeness = _completeness(tracers)
-        tracers = replace(tracers, weight=tracers.weights * np.interp(tracers.log_radius, *completeness))
-
-        components = observed_components(tracers, v_sys)
-        if not components[0].variance > 0:
-            raise MassestError("the tracers all have the same velocity")
-        wild = np.zeros(len(tracers), bool)
-        for component in components:
-            wild[component.outliers()] = True
-        counted = wild & (tracers.weights > np.median(tracers.weights) / 2)
-        return cls(tracers.keep(~wild), tracers.rows[counted], completeness)
-
-    @property
-    def size(self) -> float:
-        return float(self.tracers.weights.sum())
-
-    def radius_holding(self, share: float) -> float:
-        """The radius inside which this share of the tracers lies."""
-        before = np.cumsum(self.tracers.weights) - self.tracers.weights / 2
-        return float(np.exp(np.interp(share * self.size, before, self.tracers.log_radius)))
-
-    @cached_property
-    def half_number_radius(self) -> float:
-        """Roughly, in three dimensions."""
-        return self.radius_holding(0.5) * (_DEPROJECTION if self.tracers.variant.projected else 1)
-
-
-def _completeness(tracers: Tracers) -> tuple[Array, Array]:
-    """The factor, against ln r, that makes the weights add up to Kish's effective number at each radius."""
-    weight = tracers.weights
-    neighbours = max(_WEIGHT_NEIGHBOURS, int(np.sqrt(len(tracers))))
-    bins = np.arange(len(tracers)) * max(len(tracers) // neighbours, 1) // len(tracers)
-    factor = np.bincount(bins, weight) / np.bincount(bins, weight**2)
-    most = 1 / weighted_quantile(weight, weight, _FULL_WEIGHT_QUANTILE)
-    return np.bincount(bins, tracers.log_radius) / np.bincount(bins), np.minimum(factor, most)
+_CERTAINTY_FOR_KURTOSIS = 0.9  # with less, the tails are shaped by the model of membership
 
 
 class PopulationModel:
@@ -127,7 +59,8 @@ class PopulationModel:
         self.grid = grid
         self.suffix = population.suffix
         self.radii = self._thinned_radii()
-        self.components = observed_components(replace(sample.tracers, weight=self.radii.weight), v_sys)
+        components = observed_components(replace(sample.tracers, weight=self.radii.weight), v_sys)
+        self.components = [replace(part, certainty=sample.certainty) for part in components]
         self.density = self._density()
         self.orbits = self._orbits()
         self.counts = RadiusCounts(self.radii) if self._fits_radii else None
@@ -149,14 +82,12 @@ class PopulationModel:
 
     @property
     def _fits_radii(self) -> bool:
-        """A density that is given in full is the true one, however the sample was chosen."""
-        free = any(not parameter.prior.is_pinned for parameter in self.density.parameters())
-        return free and len(self.radii.log_r) > 2 and self.radii.log_r[0] < self.radii.log_r[-1]
+        return not self.prior.density_is_measured and len(self.radii.log_r) > 2 and self.radii.log_r[0] < self.radii.log_r[-1]
 
     @property
     def _shows_kurtosis(self) -> bool:
         first = self.components[0]
-        if first.fourth_curves is None or self.orbits is None:
+        if first.fourth_curves is None or self.orbits is None or first.certainty < _CERTAINTY_FOR_KURTOSIS:
             return False
         return Kurtosis.effective_size(first) >= KURTOSIS_LEAST_TRACERS
 
@@ -207,6 +138,12 @@ class PopulationModel:
         log_r = self.grid.outward_log_r
         beta = self.orbits.beta(values, log_r) if self.orbits else None
         return Moments(self.grid, self.density.log_density(values, log_r), log_vc2, beta)
+
+    def log_share_inside(self, values: Values, log_r: Array) -> Array:
+        """ln of the share of the tracers inside each radius. They end well past the last that was seen."""
+        log_number = log_enclosed(log_r, self.density.log_density(values, log_r) + 3 * log_r[:, None])
+        edge = np.log(_LIGHT_REACH * self.sample.tracers.radius[-1])
+        return np.minimum(log_number - log_number[np.argmin(np.abs(log_r - edge))], 0)
 
     def calibration(self, values: Values) -> Calibration:
         """Of every component but the first."""

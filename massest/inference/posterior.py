@@ -9,11 +9,14 @@ from massest.groups import Array
 from massest.inference import sampler
 from massest.inference.bands import Band, central, mostly_prior, shape_decides
 from massest.inference.goodness import Goodness, goodness_of_fit
+from massest.inference.halo_model import HaloModel
 from massest.inference.model import Model
 from massest.inference.parameters import Values
-from massest.inference.population import Population, PopulationModel
+from massest.inference.population import PopulationModel
 from massest.inference.priors import HostPrior
 from massest.inference.profiles import DISTANCE_SCALE, Profiles
+from massest.inference.sample import Population
+from massest.inference.tracer_model import TracerOrbits
 
 _PRIOR_DRAWS = 500
 _CHECKED_DRAWS = 320  # that the data are compared with
@@ -31,6 +34,8 @@ class Request:
     distance: float = np.nan  # kpc
     distance_error: float = 0.0  # in its logarithm
     cone: float | None = None  # the half-angle of J and D, in radians
+    luminosity: float | None = None  # Lsun
+    luminosity_error: float = 0.0  # in its logarithm
     find_radius: bool = True
     keep_draws: bool = True
 
@@ -41,6 +46,7 @@ class Census:
 
     name: str
     suffix: str
+    catalogue: int
     used: int
     effective: float
     outlier_rows: Array
@@ -52,15 +58,28 @@ class Census:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
-    """Every interval is an array of a median, a low end and a high end, under its result field's name."""
+class Draws:
+    """The posterior's draws in full."""
 
-    bands: dict[str, Band]  # mass, dark_mass, density, density_slope, and beta with each population's suffix
+    halo: HaloModel
+    values: Values  # of the parameters
+    orbits: dict[str, TracerOrbits]  # by each population's suffix
+    derived: dict[str, Array]  # the quantities that hold at no one radius
+
+    def profiles(self, angular: bool = False) -> Profiles:
+        return Profiles(self.halo, self.values, angular)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """An interval is an array of a median, a low end and a high end."""
+
+    bands: dict[str, Band]  # mass, dark_mass, density, density_slope, mass_to_light, and beta with each suffix
     angular_bands: dict[str, Band]  # the same, for radii that are angles
-    intervals: dict[str, Array]  # scale_radius, concentration, inner_slope; log10_j and log10_d if asked for
-    from_prior: tuple[str, ...]  # those of them, and m200, that are mostly prior
+    intervals: dict[str, Array]  # scale_radius, inner_slope, m200, concentration, log10_j and log10_d
+    from_prior: tuple[str, ...]  # those of them that are mostly prior
     typical: Profiles  # of one draw, made of each parameter's median
-    draws: Profiles | None
+    draws: Draws | None
     best_radius: float
     unresolved: bool  # whether the errors alone could give the velocities' spread
     halo_undetected: bool
@@ -74,37 +93,33 @@ class Posterior:
 def fit_host(populations: Sequence[Population], prior: HostPrior, request: Request) -> Posterior:
     model = Model(populations, prior, request.kurtosis, request.distance_error)
     rng = np.random.default_rng(request.seed)
-    draws = sampler.sample(model.space, model.log_likelihood, rng)
-    values = model.space.values(draws.points)
+    chains = sampler.sample(model.space, model.log_likelihood, rng)
+    values = model.space.values(chains.points)
     found = Profiles(model.halo, values)
     unaided = Profiles(model.halo, _prior_at_same_mass(model, values, rng))
+    angular = replace(found, angular=True) if DISTANCE_SCALE in values else found
 
     bands = _mass_bands(found, unaided, request.confidence)
     for population in model.populations:
         bands |= _beta_band(population, found, unaided, request.confidence)
-    angular = replace(found, angular=True) if DISTANCE_SCALE in values else found
-    angular_bands = bands if angular is found else bands | _mass_bands(angular, unaided, request.confidence)
-    intervals, from_prior = _intervals(found, unaided, request.confidence)
-    if request.cone:
-        factors = angular.log10_j_and_d(request.cone, request.distance)
-        intervals |= dict(
-            zip(("log10_j", "log10_d"), central(np.array(factors), request.confidence).T, strict=True)
-        )
-
+    if request.luminosity:
+        bands["mass_to_light"] = _mass_to_light(angular, model, request, rng)
+    derived = _derived(found) | _annihilation(angular, request)
+    orbits = {one.suffix: one.orbits for one in model.populations if one.orbits}
     medians = {name: np.median(column, keepdims=True) for name, column in values.items()}
     checked = {name: column[-_CHECKED_DRAWS:] for name, column in values.items()}
     return Posterior(
         bands=bands,
-        angular_bands=angular_bands,
-        intervals=intervals,
-        from_prior=from_prior,
+        angular_bands=bands if angular is found else bands | _mass_bands(angular, unaided, request.confidence),
+        intervals={name: central(column, request.confidence) for name, column in derived.items()},
+        from_prior=_from_prior(derived, found, unaided),
         typical=Profiles(model.halo, medians),
-        draws=Profiles(model.halo, values) if request.keep_draws else None,
+        draws=Draws(model.halo, values, orbits, derived) if request.keep_draws else None,
         best_radius=_best_radius(model) if request.find_radius else model.halo.pivot,
         unresolved=model.unresolved,
         halo_undetected=model.unresolved or _hidden_by_baryons(found, model),
-        converged=draws.converged,
-        effective_draws=draws.effective_size,
+        converged=chains.converged,
+        effective_draws=chains.effective_size,
         goodness=goodness_of_fit(model, checked, request.confidence),
         censuses=[_census(one, model, medians) for one in model.populations],
     )
@@ -144,26 +159,41 @@ def _beta_band(
     return {f"beta{one.suffix}": Band(log_r, central(beta, confidence), False, from_prior)}
 
 
-def _intervals(
-    found: Profiles, unaided: Profiles, confidence: float
-) -> tuple[dict[str, Array], tuple[str, ...]]:
-    """The quantities that hold at no one radius, and the names of those that are mostly prior."""
-    halo = found.halo
-    intervals = {
-        "scale_radius": central(found.scale_radius(), confidence),
-        "inner_slope": central(found.inner_slope(), confidence),
-        "concentration": np.full(3, np.nan),
-    }
-    from_prior = {"inner_slope": mostly_prior(found.inner_slope(), unaided.inner_slope())}
-    if halo.has_r200:
-        intervals["concentration"] = central(found.concentration(), confidence)
-        m200 = [np.log(one.halo_mass(halo.density_200)) for one in (found, unaided)]
-        from_prior["m200"] = shape_decides(m200[0], m200[1], found.log_pivot_mass, unaided.log_pivot_mass)
-        if not halo.size_is_pinned:
-            from_prior["concentration"] = mostly_prior(
-                *(np.log(one.concentration()) for one in (found, unaided))
-            )
-    return intervals, tuple(name for name, marked in from_prior.items() if marked)
+def _mass_to_light(found: Profiles, model: Model, request: Request, rng: np.random.Generator) -> Band:
+    """The light follows the first catalogue's tracers, and grows as the distance squared."""
+    assert request.luminosity
+    shining = [one for one in model.populations if one.catalogue == model.populations[0].catalogue]
+    inside = sum(one.sample.size * np.exp(one.log_share_inside(found.values, found.log_r)) for one in shining)
+    share = inside / sum(one.sample.size for one in shining)
+    scatter = rng.normal(0, request.luminosity_error, found.log_mass.shape[1])
+    log_light = np.log(request.luminosity * share) + scatter + 2 * found.log_stretch
+    return Band(found.log_r, central(found.log_mass - log_light, request.confidence), log=True)
+
+
+def _derived(profiles: Profiles) -> dict[str, Array]:
+    derived = {"scale_radius": profiles.scale_radius(), "inner_slope": profiles.inner_slope()}
+    if profiles.halo.has_r200:
+        derived["m200"] = profiles.halo_mass(profiles.halo.density_200)
+        derived["concentration"] = profiles.concentration()
+    return derived
+
+
+def _annihilation(profiles: Profiles, request: Request) -> dict[str, Array]:
+    if not request.cone or np.isnan(request.distance):
+        return {}
+    log10_j, log10_d = profiles.log10_j_and_d(request.cone, request.distance)
+    return {"log10_j": log10_j, "log10_d": log10_d}
+
+
+def _from_prior(derived: dict[str, Array], found: Profiles, unaided: Profiles) -> tuple[str, ...]:
+    prior = _derived(unaided)
+    marked = {"inner_slope": mostly_prior(derived["inner_slope"], prior["inner_slope"])}
+    if found.halo.has_r200:
+        anchors = (found.log_pivot_mass, unaided.log_pivot_mass)
+        marked["m200"] = shape_decides(np.log(derived["m200"]), np.log(prior["m200"]), *anchors)
+        if not found.halo.size_is_pinned:
+            marked["concentration"] = mostly_prior(np.log(derived["concentration"]), np.log(prior["concentration"]))
+    return tuple(name for name, is_marked in marked.items() if is_marked)
 
 
 def _hidden_by_baryons(found: Profiles, model: Model) -> bool:
@@ -187,18 +217,18 @@ def _best_radius(model: Model) -> float:
 
 
 def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
-    tracers = one.sample.tracers
-    systemic = model.systemics[one.catalogue]
-    v_sys = systemic.rough + np.ravel(systemic.shift(medians))[0]
+    sample = one.sample
+    v_sys = float(np.ravel(model.systemics[one.catalogue].velocity(medians))[0])
     return Census(
         name=one.name,
         suffix=one.suffix,
-        used=len(tracers),
-        effective=one.sample.size,
-        outlier_rows=one.sample.outlier_rows,
-        r_in=float(tracers.radius[0]),
-        r_out=float(tracers.radius[-1]),
-        v_sys=float(v_sys) if tracers.variant.line_of_sight else np.nan,
+        used=len(sample.member_radii),
+        effective=sample.size * sample.certainty,
+        outlier_rows=sample.outlier_rows,
+        catalogue=one.catalogue,
+        r_in=float(sample.member_radii[0]),
+        r_out=float(sample.member_radii[-1]),
+        v_sys=v_sys if sample.tracers.variant.line_of_sight else np.nan,
         kurtosis=one.kurtosis is not None,
         proper_motions=0 if one.proper_motions is None else len(one.proper_motions),
     )

@@ -111,6 +111,16 @@ class HaloPrior:
             return lookup(PROFILES, self.profile, what="--profile")[0]
         return FREE_SHAPE_OPTIONS if self.profile is None else ()
 
+    @property
+    def has_free_scale(self) -> bool:
+        """Whether the family has a scale radius that could be fitted."""
+        return self.profile not in SCALE_FREE_PROFILES and not isinstance(self.profile, Halo)
+
+    @property
+    def follows_relation(self) -> bool:
+        """Whether the concentration's prior is centred on that of simulated haloes."""
+        return self.profile == "nfw" and self.scale_radius is None and self.concentration is None
+
     def allowed(self, option: str) -> Range:
         """The values that one of the shape's parameters can take."""
         low, high = _SHAPE_RANGES[option]
@@ -183,6 +193,15 @@ class PopulationPrior:
     def __post_init__(self) -> None:
         if isinstance(self.beta, Prior):
             self.beta.require_within(BETA_RANGE, "--beta")
+
+    @property
+    def density_is_measured(self) -> bool:
+        """Whether all of it is given, with or without errors. The sample then need not be fair in radius."""
+        density = self.density
+        if not isinstance(density, DensityPrior):
+            return density is not None
+        parts = [density.radius] * density.has_radius + [density.index] * bool(density.index_range)
+        return all(part is not None and (part.is_pinned or part.is_gaussian) for part in parts)
 
 
 @dataclass(frozen=True)

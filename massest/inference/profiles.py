@@ -42,14 +42,14 @@ class Profiles:
         return np.log(self.halo.pivot) + _STEP * np.arange(-_NODES_INSIDE, _NODES_OUTSIDE + 1)
 
     @cached_property
-    def _log_stretch(self) -> Array | float:
+    def log_stretch(self) -> Array | float:
         return np.log(self.values.get(DISTANCE_SCALE, 1.0))
 
     def _stretched(self, log_mass: Array) -> Array:
         if DISTANCE_SCALE not in self.values:
             return log_mass
         slope = 0.0 if self.angular else np.gradient(log_mass, _STEP, axis=0)
-        return log_mass + self._log_stretch * (1 - slope)
+        return log_mass + self.log_stretch * (1 - slope)
 
     @cached_property
     def log_dark_mass(self) -> Array:
@@ -72,7 +72,7 @@ class Profiles:
         growth[growth < _LEAST_GROWTH] = np.nan
         log_volume = np.log(4 * np.pi) + 3 * self.log_r[:, None]
         log_density = np.log(growth) + self.log_dark_mass - log_volume
-        return log_density - 3 * self._log_stretch if self.angular else log_density
+        return log_density - 3 * self.log_stretch if self.angular else log_density
 
     @property
     def density_slope(self) -> Array:
@@ -95,7 +95,7 @@ class Profiles:
         """The radius that the concentration is measured from; NaN for a halo that has none."""
         if not self.halo.has_scale:
             return np.full(self.log_mass.shape[1], np.nan)
-        return self.halo.concentration_radius(self.values) * np.exp(self._log_stretch)
+        return self.halo.concentration_radius(self.values) * np.exp(self.log_stretch)
 
     def concentration(self) -> Array:
         volume = self.halo_mass(self.halo.density_200) / self.halo.density_200
@@ -111,7 +111,7 @@ class Profiles:
         """
         r, path = _cone_shells(np.exp(self.log_r[1]), angle, distance)
         density = np.nan_to_num(np.exp(self.at(self.log_density, r))) * _MSUN_IN_GEV / _KPC_IN_CM**3
-        unit_path = _KPC_IN_CM * np.exp(self._log_stretch if self.angular else 0.0)
+        unit_path = _KPC_IN_CM * np.exp(self.log_stretch if self.angular else 0.0)
         with np.errstate(divide="ignore"):
             return np.log10(path @ density**2 * unit_path), np.log10(path @ density * unit_path)
 

@@ -39,7 +39,7 @@ _WORKING_BYTES = 2**24
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Mixed:
     points: Array  # of the Space, one in each column
     effective_size: float  # of the slowest parameter
     converged: bool
@@ -58,7 +58,7 @@ class _Chains:
         self._log_prior = space.log_prior(self.points)
         self._log_likelihood = log_likelihood(self.points)
         if np.isfinite(self._log_likelihood).sum() <= len(space.free):
-            raise MassestError("no model within these priors can hold the tracers; widen them")
+            raise MassestError("No model within these priors can hold the tracers. Widen them.")
 
     def anneal(self) -> None:
         for _ in range(_MOST_STAGES):
@@ -66,7 +66,7 @@ class _Chains:
             self.advance(Whitening(self.points), _STEPS_PER_STAGE)
             if self._power >= 1:
                 return
-        raise MassestError("the data lie too far outside the priors; widen them")
+        raise MassestError("The data lie too far outside the priors. Widen them.")
 
     def _heat(self, rise: float) -> None:
         """Raise the likelihood's power, and resample the chains systematically."""
@@ -147,7 +147,7 @@ def rough_sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Gen
     return chains.points
 
 
-def sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Draws:
+def sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Mixed:
     _keep_memory_mapped()
     chains = _Chains(space, log_likelihood, rng)
     chains.anneal()
@@ -162,7 +162,7 @@ def sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator
             break
     per_chain = _draws_per_chain(kept)
     points = np.hstack(_evenly(kept, _DRAWS_PER_CHAIN))
-    return Draws(points, min(per_chain, _DRAWS_PER_CHAIN) * chains.count, per_chain >= _LEAST_PER_CHAIN)
+    return Mixed(points, min(per_chain, _DRAWS_PER_CHAIN) * chains.count, per_chain >= _LEAST_PER_CHAIN)
 
 
 def _evenly(visited: list[Array], most: int) -> list[Array]:

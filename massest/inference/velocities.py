@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from massest.constants import LIGHT_SPEED
 from massest.groups import Array
 from massest.inference.moments import Moments
 from massest.tracers import Tracers
@@ -33,7 +34,7 @@ class Velocities:
 
     name: str
     log_r: Array
-    value: Array  # km/s, about the rough systemic velocity
+    value: Array  # km/s, in the frame of the rough systemic velocity
     noise: Array  # the variance of its measurement
     weight: Array
     index: Array  # of each tracer in its population
@@ -43,6 +44,7 @@ class Velocities:
     sin4: Array | None = None
     directions: int = 1  # that `value` is the root mean square of
     correlation: float = 0.0  # of its square with those of the same tracer's other components, summed
+    certainty: float = 1.0  # the share of the information that doubts of membership leave
 
     def __len__(self) -> int:
         return len(self.value)
@@ -118,7 +120,7 @@ class Velocities:
         zone = self.equal_bins(_ZONES)
         local = np.bincount(zone, scatter) + _NEIGHBOURS * overall
         local /= np.bincount(zone, self.weight) + _NEIGHBOURS
-        return 2 / local[zone] / (1 + self.correlation)
+        return 2 / local[zone] * self.certainty / (1 + self.correlation)
 
 
 def weighted_quantile(values: Array, weight: Array, share: float) -> float:
@@ -163,8 +165,9 @@ def _across_radius(moments: Moments) -> tuple[Array, ...]:
 
 def _first_component(tracers: Tracers, v_sys: float) -> Velocities:
     size = len(tracers)
-    noise = np.zeros(size) + tracers.noise
-    data = (tracers.log_radius, tracers.velocity - v_sys, noise, tracers.weights, np.arange(size))
+    expansion = 1 + v_sys / LIGHT_SPEED  # a receding host's velocities are seen stretched by 1 + z
+    noise = np.zeros(size) + tracers.noise / expansion**2
+    data = (tracers.log_radius, (tracers.velocity - v_sys) / expansion, noise, tracers.weights, np.arange(size))
     if tracers.variant.projected:
         return Velocities("line of sight", *data, _projected, _projected_fourth)
     if not tracers.variant.line_of_sight:

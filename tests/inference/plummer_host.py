@@ -9,7 +9,7 @@ import numpy as np
 
 from massest.constants import G
 from massest.groups import Groups
-from massest.inference.population import Population
+from massest.inference.sample import Population
 from massest.inference.posterior import Request, fit_host
 from massest.inference.priors import HaloPrior, HostPrior, PopulationPrior, Prior
 from massest.physics.anisotropy import ConstantBeta

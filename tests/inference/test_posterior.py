@@ -7,7 +7,7 @@ import pytest
 from plummer_host import KNOWN_SHAPE, TOTAL, Stars, fit, mass_ratio, true_mass
 
 from massest.inference.fitted_profile import FittedProfile
-from massest.inference.population import Population
+from massest.inference.sample import Population
 from massest.inference.posterior import Request, fit_host
 from massest.inference.priors import BaryonPrior, DensityPrior, HaloPrior, HostPrior, PopulationPrior, Prior
 from massest.physics.baryons import Component
@@ -57,7 +57,7 @@ def test_the_default_radius_is_about_the_best_measured(blind):
 
 def test_overdensity_masses_from_the_band_are_those_of_the_draws(blind):
     found = FittedProfile([blind[0], None]).halo_mass(np.array([3e4, 3e4]))
-    expected = np.quantile(blind[0].draws.halo_mass(3e4), [0.5, 0.16, 0.84])
+    expected = np.quantile(blind[0].draws.profiles().halo_mass(3e4), [0.5, 0.16, 0.84])
     assert np.array(found)[:, 0] == pytest.approx(expected, rel=0.01)
     assert np.isnan(found.best[1])
 

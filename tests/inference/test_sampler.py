@@ -8,7 +8,7 @@ from massest.errors import MassestError
 from massest.inference import sampler
 from massest.inference.model import Model
 from massest.inference.parameters import Parameter, Space
-from massest.inference.population import Population
+from massest.inference.sample import Population
 from massest.inference.priors import HaloPrior, HostPrior, PopulationPrior, Prior
 from massest.inference.transport import Straightening
 

@@ -1,0 +1,128 @@
+"""`massest fit`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from massest.cli.batch import BATCH, Batch
+from massest.cli.common import CATALOG, exit_status
+from massest.cli.options import HOST, METHOD, OUTPUT, READING, Command, option, section
+from massest.cli.streams import Destination, say
+from massest.errors import OptionError
+
+if TYPE_CHECKING:
+    from massest.options.fit_settings import FitSettings
+    from massest.results.build import Results
+
+_PRIORS = section(
+    "What is known (X pins a value, LOW..HIGH bounds it, 0.3+-0.1 is a Gaussian; the rest is fitted)",
+    option("--profile", "NAME...", "The halo's family: any of run's, such as nfw. Default: a free shape."),
+    option("--scale-radius", "LENGTH...", "The halo's scale, such as 20kpc or 10..30kpc."),
+    option("--concentration", "C...", "r200 over the scale radius, instead of --scale-radius."),
+    option("--alpha", "X", "Of power-law: v_c^2 goes as r^-alpha."),
+    option("--inner-slope", "X", "Of a free shape, dehnen and double-power-law: 0 is a core, and 1 as NFW."),
+    option("--outer-slope", "X", "Of a free shape and double-power-law."),
+    option("--sharpness", "X", "Of those and veltmann; Einasto's index."),
+    option("--beta", "BETA...", "A constant anisotropy, or any form of run's. Default: a free beta(r)."),
+    option("--tracer-profile", "SHAPE", "The tracers' density, as in plummer, plummer:695+-20pc or a table."),
+    option("--baryons", "PART...", "As in run; the mass may be a prior, as in hernquist:4e10..8e10Msun:2kpc."),
+    option("--contract", "", "Contract the halo about its --baryons."),
+)
+_OF_RUN_ALONE = ("boundary", "bootstrap", "at")
+_FIT = [
+    *(one for one in METHOD if one.name not in _OF_RUN_ALONE),
+    *section(
+        METHOD[0].section,
+        option("--at", "RADIUS...", "Give the mass inside this, or r200, r500. Default: the best measured."),
+        option("--populations", "COLUMN", "Give each value of this column its own density and beta."),
+        option("--no-kurtosis", "", "Use second moments alone, if the tails cannot be trusted."),
+    ),
+]
+_PAPER = section(
+    "For a paper",
+    option("--mass-profile", "", "Give M(<r), the density and beta at a dozen radii."),
+    option("--j-factor", "ANGLE", "Add J and D inside this half-angle, such as 0.5deg."),
+    option("--luminosity", "L", "The host's total light, such as 2e7Lsun; adds M/L."),
+    option("--samples", "FILE", "Write the posterior's draws as a table."),
+    option("--cite", "", "List the papers behind the options used."),
+)
+
+
+def _population_tables() -> Any:
+    """Those of --config, whose catalogues are named from the file's own folder."""
+    meta = click.get_current_context().meta
+    tables = meta.get("population")
+    for table in tables if isinstance(tables, list) else ():
+        if isinstance(table, dict) and isinstance(table.get("catalog"), str):
+            table["catalog"] = os.path.normpath(os.path.join(os.path.dirname(meta["config"]), table["catalog"]))
+    return tables
+
+
+def _with_catalogues(batch: Batch, settings: "FitSettings") -> Batch:
+    """If every population names its own catalogue, the first of those stands for the job."""
+    if any(survey.catalog is None for survey in settings.surveys):
+        return batch
+    if batch.paths:
+        raise OptionError("Every [[population]] names its own catalog, so name none on the command line.")
+    return replace(batch, paths=[settings.surveys[0].catalog])
+
+
+def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bool) -> None:
+    from massest.results.fit_references import fit_references, with_references
+    from massest.results.notices import notes_to_show
+
+    references = fit_references(settings) if cite else []
+
+    def report(notes: list[Any]) -> Iterator[Any]:
+        from massest.output.fit_report import render
+
+        return render(results, notes, references)
+
+    to.deliver(with_references(results.records, settings), report, notes_to_show(results.records))
+    for reference in references if to.format != "table" else ():
+        say(f"{reference.short}, for {reference.purpose}", "Cite")
+
+
+def _draw(results: "Results", path: str, overwrite: bool) -> None:
+    """One host's first model, or else all the hosts' masses."""
+    from massest.plots import posterior, summaries
+    from massest.results.fit import FitResults
+
+    if isinstance(results, FitResults) and len(results.selection.tracers.groups) == 1:
+        first = next(found for one in results.fits if (found := one.posteriors[0]))
+        posterior.draw(results, first, path, overwrite)
+    else:
+        summaries.population(results.records, path, overwrite)
+
+
+@click.command(
+    cls=Command,
+    params=[*_PRIORS, *_FIT, *READING, *HOST, *_PAPER, *BATCH, *OUTPUT],
+    epilog="Example: massest fit dwarf.vot --distance 140kpc --j-factor 0.5deg --plot fit.pdf",
+)
+@click.argument("catalogs", nargs=-1, type=CATALOG)
+def fit(samples: str | None, cite: bool, **given: Any) -> None:
+    """Fit each host's mass profile, with no assumed shape or anisotropy.
+
+    An option shown with ... may be repeated, or list its values with commas, and gives a row for each.
+    A --config file may hold [[population]] tables, each with a catalog and options of its own.
+    """
+    from massest.options.fit_settings import parse_fit
+    from massest.pipeline.fitting import fit as weigh
+    from massest.results.samples import sample_records
+
+    to = Destination.take(given)
+    batch = Batch.take(given)
+    settings = parse_fit(given | {"population": _population_tables()}, keep_draws=bool(samples))
+    batch = _with_catalogues(batch, settings)
+    with batch.weighed(weigh, settings, to, {"--samples": samples}) as (results, to):
+        if samples:
+            to.save(sample_records(results), samples)
+        _show(results, to, settings, cite)
+    if to.plot:
+        _draw(results, to.plot, to.overwrite)
+    sys.exit(exit_status(results.records))

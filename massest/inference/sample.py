@@ -1,0 +1,96 @@
+"""A population of tracers, and the sample that the likelihood is given of it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from massest.errors import MassestError
+from massest.groups import Array, Groups
+from massest.inference.priors import PopulationPrior
+from massest.inference.velocities import Velocities, observed_components, weighted_quantile
+from massest.tracers import Tracers
+
+_INNERMOST = 1e-4  # of the median radius; a tracer nearer the centre is taken to be here
+_LIGHTEST = 1e-6  # of the largest weight; a lighter tracer is left out
+_WEIGHT_NEIGHBOURS = 20  # tracers over which the unevenness of the weights is measured
+_FULL_WEIGHT_QUANTILE = 0.2  # weights below this share of their sum are doubtful members, not whole tracers
+_LEAST_CERTAINTY = 0.3  # the estimate of it is noisy, and must stay positive
+_DEPROJECTION = 4 / 3  # the half-number radius over the projected one (Wolf et al. 2010)
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """One group of tracers, and what is known of them."""
+
+    tracers: Tracers
+    prior: PopulationPrior = field(default_factory=PopulationPrior)
+    name: str = ""
+    suffix: str = ""  # ends the names of its parameters, and so differs between a host's populations
+    catalogue: int = 0  # populations of one catalogue share a systemic velocity
+    membership: Array | None = None  # each tracer's probability, which is in its weight already
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A population in order of radius, without outliers, and weighted so that a whole tracer counts one."""
+
+    tracers: Tracers
+    outlier_rows: Array  # of the likely members that were left out
+    member_radii: Array  # of those that were kept
+    completeness: tuple[Array, Array]  # ln r, and there the factor that the catalogue's weights were given
+    certainty: float  # the share of the information on the dispersion that doubts of membership leave
+
+    @classmethod
+    def of(cls, population: Population, v_sys: float) -> "Sample":
+        tracers = population.tracers
+        order = np.lexsort((tracers.velocity, tracers.radius))
+        order = order[tracers.weights[order] > _LIGHTEST * tracers.weights.max()]
+        membership = np.ones(len(order)) if population.membership is None else population.membership[order]
+        tracers = replace(tracers, row=tracers.rows).take(order, Groups.single(len(order)))
+        median = weighted_quantile(tracers.radius, tracers.weights, 0.5)
+        tracers = replace(tracers, radius=np.maximum(tracers.radius, _INNERMOST * median))
+        completeness = _completeness(tracers)
+        tracers = replace(tracers, weight=tracers.weights * np.interp(tracers.log_radius, *completeness))
+
+        components = observed_components(tracers, v_sys)
+        if not all(component.variance > 0 for component in components):
+            raise MassestError("The velocities are all the same, so there is no dispersion. Check the column.")
+        wild = np.zeros(len(tracers), bool)
+        for component in components:
+            wild[component.outliers()] = True
+        likely = membership >= min(0.5, membership[~wild].max())
+        certainty = _certainty(components[0].keep(~wild), membership[~wild])
+        outlier_rows = tracers.rows[wild & likely]
+        return cls(tracers.keep(~wild), outlier_rows, tracers.radius[likely & ~wild], completeness, certainty)
+
+    @property
+    def size(self) -> float:
+        return float(self.tracers.weights.sum())
+
+    def radius_holding(self, share: float) -> float:
+        """The radius inside which this share of the tracers lies."""
+        before = np.cumsum(self.tracers.weights) - self.tracers.weights / 2
+        return float(np.exp(np.interp(share * self.size, before, self.tracers.log_radius)))
+
+    @cached_property
+    def half_number_radius(self) -> float:
+        """Roughly, in three dimensions."""
+        return self.radius_holding(0.5) * (_DEPROJECTION if self.tracers.variant.projected else 1)
+
+
+def _completeness(tracers: Tracers) -> tuple[Array, Array]:
+    """The factor, against ln r, that makes the weights add up to Kish's effective number at each radius."""
+    weight = tracers.weights
+    neighbours = max(_WEIGHT_NEIGHBOURS, int(np.sqrt(len(tracers))))
+    bins = np.arange(len(tracers)) * max(len(tracers) // neighbours, 1) // len(tracers)
+    factor = np.bincount(bins, weight) / np.bincount(bins, weight**2)
+    most = 1 / weighted_quantile(weight, weight, _FULL_WEIGHT_QUANTILE)
+    return np.bincount(bins, tracers.log_radius) / np.bincount(bins), np.minimum(factor, most)
+
+
+def _certainty(velocities: Velocities, membership: Array) -> float:
+    """By the missing-information principle (Louis 1982): doubt costs most in the tails."""
+    score = velocities.value**2 / (velocities.variance + velocities.noise) - 1
+    lost = np.average((1 - membership) * score**2, weights=velocities.weight) / 2
+    return max(1 - float(lost), _LEAST_CERTAINTY)

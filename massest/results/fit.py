@@ -1,0 +1,162 @@
+"""The posteriors of a fit, as an answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from massest.geometry.selection import Selection
+from massest.groups import Array
+from massest.inference.fitted_profile import FittedProfile
+from massest.inference.posterior import Posterior
+from massest.mass_profile import Interval
+from massest.notes import Note
+from massest.options.fit_settings import FitSettings
+from massest.options.priors import Hypothesis
+from massest.results import fit_notes
+from massest.results.build import Answer, Fields, Results
+from massest.results.fields import FAILED, OK, UPPER_LIMIT, interval_fields
+from massest.results.members import Members, population_names
+
+_INNERMOST = 1 / 30  # of the pivot; one very central tracer does not stretch --mass-profile
+_IMPOSSIBLE = 1e-6  # a p-value
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One hypothesis applied to the usable groups. Each outcome is a posterior, or why there is none."""
+
+    hypothesis: Hypothesis
+    outcomes: list[Posterior | str]
+
+    @property
+    def posteriors(self) -> list[Posterior | None]:
+        return [one if isinstance(one, Posterior) else None for one in self.outcomes]
+
+    def each(self, value: Callable[[Posterior], Any], gap: Any = np.nan) -> Array:
+        values = [value(one) if one else gap for one in self.posteriors]
+        return np.array(values, object if isinstance(gap, str) else None)
+
+
+@dataclass(frozen=True, eq=False)
+class FitResults(Results):
+    selection: Selection
+    members: list[Members] = field(default_factory=list)
+    fits: list[Fit] = field(default_factory=list)
+
+
+def _status(outcome: Posterior | str) -> str:
+    if isinstance(outcome, str):
+        return FAILED + outcome
+    if not outcome.typical.halo.prior.baryons:
+        return UPPER_LIMIT if outcome.unresolved else OK
+    if outcome.halo_undetected and outcome.goodness.overshoots and outcome.goodness.p_value < _IMPOSSIBLE:
+        return f"{FAILED}The --baryons alone are more than the velocities allow. Lower them, or give a range."
+    return OK
+
+
+def _sample_fields(fit: Fit, everyone: list[Members]) -> Fields:
+    first = everyone[0]
+    rows = sum(members.of_hosts(first, members.selection.rows.totals[members.selection.usable]) for members in everyone)
+    rejected = sum(members.of_hosts(first, members.rejected) for members in everyone)
+    fields = {
+        "variant": "+".join(dict.fromkeys(members.tracers.variant.name for members in everyone)),
+        "n_rows": rows,
+        "n_used": fit.each(lambda one: sum(census.used for census in one.censuses), 0),
+        "n_clipped": rejected + fit.each(lambda one: sum(len(c.outlier_rows) for c in one.censuses), 0),
+        "n_eff": fit.each(lambda one: sum(census.effective for census in one.censuses)),
+        "r_in_kpc": fit.each(lambda one: min(census.r_in for census in one.censuses)),
+        "r_out_kpc": fit.each(lambda one: max(census.r_out for census in one.censuses)),
+        "v_sys_kms": fit.each(lambda one: one.censuses[0].v_sys),
+    }
+    names = population_names(everyone)
+    return fields | {"populations": ", ".join(names)} if len(names) > 1 else fields
+
+
+def _limited(interval: Interval, undetected: Array, floor: float = 0.0) -> Interval:
+    """Of a halo that was not detected, only the upper end means anything."""
+    return Interval(np.where(undetected, np.nan, interval.best), np.where(undetected, floor, interval.low), interval.high)
+
+
+def _only_if(measured: Array, interval: Interval) -> Interval:
+    return Interval(*np.where(measured, interval, np.nan))
+
+
+def _halo_fields(fit: Fit, profile: FittedProfile, undetected: Array, settings: FitSettings) -> Fields:
+    fields = {
+        **interval_fields("scale_radius", "kpc", _only_if(~undetected, profile.interval("scale_radius"))),
+        **interval_fields("concentration", "", _only_if(~undetected, profile.interval("concentration"))),
+        **interval_fields("inner_slope", "", _only_if(~undetected, profile.interval("inner_slope"))),
+    }
+    for name in ("log10_j", "log10_d") if settings.request.cone else ():
+        fields |= interval_fields(name, "", _limited(profile.interval(name), undetected, np.nan))
+    fields["p_value"] = fit.each(lambda one: one.goodness.p_value)
+    fields["effective_draws"] = fit.each(lambda one: float(round(one.effective_draws)))
+    return fields
+
+
+def beta_fields(populations: int) -> dict[str, str]:
+    """The name of each field of beta, and of its band. The plain name is the first population's."""
+    if populations == 1:
+        return {"beta_at_radius": "beta"}
+    numbered = {f"beta_at_radius_{number}": f"beta_{number}" for number in range(1, populations + 1)}
+    return {"beta_at_radius": "beta_1"} | numbered
+
+
+def _mostly_prior(posterior: Posterior | None, radius: float, bands: dict[str, str]) -> str:
+    """The names of the fields whose posterior is mostly their prior."""
+    if posterior is None or np.isnan(radius):
+        return ""
+    present = {name: posterior.bands[band] for name, band in bands.items() if band in posterior.bands}
+    names = [name for name, band in present.items() if band.is_mostly_prior(radius)]
+    return ",".join([*names, *({"m200": "m200_msun"}.get(name, name) for name in posterior.from_prior)])
+
+
+def _radius_fields(profile: FittedProfile, radius: Array, undetected: Array, betas: dict[str, str]) -> Fields:
+    fields = {
+        **interval_fields("density", "msun_kpc3", _limited(profile.band("density", radius), undetected)),
+        **interval_fields("density_slope", "", _only_if(~undetected, profile.band("density_slope", radius))),
+    }
+    for name, band in betas.items():
+        fields |= interval_fields(name, "", profile.band(band, radius))
+    bands = {"mass_msun": "mass", "density_msun_kpc3": "density", "density_slope": "density_slope"} | betas
+    marked = [_mostly_prior(one, r, bands) for one, r in zip(profile.posteriors, radius, strict=True)]
+    return fields | {"mostly_prior": np.array(marked, object)}
+
+
+@np.errstate(all="ignore")
+def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings) -> Answer:
+    """`number` is the fit's place among those of the same command."""
+    profile = FittedProfile(fit.posteriors)
+    undetected = fit.each(lambda one: one.halo_undetected, False)
+    betas = beta_fields(len(population_names(everyone)))
+
+    def at_radius(row: Fields, angular: bool) -> tuple[Fields, list[Note]]:
+        seen = profile.at_fixed_angle() if angular else profile
+        radius = row["radius_kpc"]
+        added = _radius_fields(seen, radius, undetected, betas) | {"_angular": int(angular)}
+        if fit.hypothesis.host.baryons:
+            added |= interval_fields("mass_dark", "msun", _limited(seen.dark_mass(radius), undetected))
+        if settings.request.luminosity:
+            ratio = _limited(seen.band("mass_to_light", radius), row["upper_limit"])
+            added |= interval_fields("mass_to_light", "", ratio)
+        return added, fit_notes.of_row(added)
+
+    groups = len(fit.outcomes)
+    fields = {
+        "status": np.array([_status(outcome) for outcome in fit.outcomes], object),
+        "profile": fit.hypothesis.profile,
+        "beta": np.full(groups, (everyone[0].survey.beta or fit.hypothesis.beta).label, object),
+        **_sample_fields(fit, everyone),
+        **_halo_fields(fit, profile, undetected, settings),
+        "_posterior": number * groups + np.arange(groups),
+    }
+    notes = [
+        *fit_notes.assumed(fit.hypothesis, everyone, settings),
+        *fit_notes.of_posteriors(fit.posteriors, everyone, settings),
+    ]
+    radius = fit.each(lambda one: one.best_radius)
+    innermost = np.maximum(fields["r_in_kpc"], _INNERMOST * fit.each(lambda one: one.typical.halo.pivot)) / 2
+    first = everyone[0]
+    return Answer(profile, first.tracers, fields, notes, undetected, radius, innermost, at_radius, first.membership)

@@ -1,0 +1,113 @@
+"""What `fit` assumed, what the data did not decide, and the signs that its model is wrong."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from massest.errors import listing
+from massest.estimators.diagnostics import mean_offset
+from massest.inference.posterior import Census, Posterior
+from massest.notes import Note, counted, note, warning
+from massest.options.fit_settings import FitSettings
+from massest.options.priors import Hypothesis
+from massest.results.members import Members, population_names
+
+_POOR_FIT = 0.01  # a p-value
+_FEW = 7.5  # effective tracers
+_MOST_NAMED = 3  # outliers
+_REMEDIES = {
+    "dispersions": "Free a pinned parameter, or look for interlopers, rotation or substructure.",
+    "kurtosis": "Look for binaries, interlopers or a cut in velocity, and compare with --no-kurtosis.",
+    "radii": "If the sample is not fair in radius, give its weights or the true --tracer-profile.",
+}
+
+
+def _about(name: str, text: str) -> str:
+    return f"{name}: {text}" if name else text
+
+
+def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
+    yield note("Assumes a sphere in equilibrium. What was not given is fitted, with the priors of docs/fit.md.")
+    for members in everyone:
+        survey = members.survey
+        name = survey.name if len(everyone) > 1 else ""
+        if survey.prior(hypothesis).density_is_measured:
+            yield note(_about(name, f"The tracers follow {survey.tracer_profile}, whatever their radii."))
+        else:
+            yield note(_about(name, "The density is fitted to the radii, so they must be a fair sample."))
+        yield from _mean_velocity(members, everyone[0], name)
+    if hypothesis.host.contract:
+        yield note("The halo is contracted about the baryons. Its scale and inner slope are from before that.")
+    if settings.request.distance_error:
+        yield note("The intervals include the uncertainty of the distance.")
+    if settings.request.cone:
+        yield note("J is in GeV^2/cm^5 and D in GeV/cm^2, for a halo with no tidal edge.")
+    if settings.request.luminosity:
+        yield note("M/L is of the mass and the light inside the radius, if the light follows the tracers.")
+
+
+def _mean_velocity(members: Members, first: Members, name: str) -> Iterator[Note]:
+    tracers = members.tracers if members.membership is None else members.tracers.keep(members.membership >= 0.5)
+    places = members.places(first)
+    offsets = np.where(places >= 0, mean_offset(tracers)[places], np.nan)
+    moving = np.isfinite(offsets)
+    texts = (
+        _about(name, f"The mean velocity is {offset:+.3g} km/s off the host's, which adds to the mass.")
+        for offset in offsets[moving].tolist()
+    )
+    yield warning("mean-velocity", texts).where(moving)
+
+
+def _of_census(census: Census, members: Members, name: str, kurtosis: bool) -> Iterator[Note]:
+    if len(census.outlier_rows):
+        named = listing(members.selection.names(census.outlier_rows), _MOST_NAMED)
+        text = f"Left out {counted(len(census.outlier_rows), 'outlier')} beyond 5 sigma ({named})."
+        advice = "" if members.survey.settings.method.clip else " Slower ones may remain; see --clip auto."
+        yield warning("outliers", _about(name, text + advice))
+    if census.proper_motions:
+        yield note(_about(name, f"Used the proper motions of {counted(census.proper_motions, 'tracer')}."))
+    elif members.tracers.sky_velocity is not None:
+        yield note(_about(name, "No proper motion is used: their errors are over twice the dispersion."))
+    if kurtosis and not members.tracers.variant.tangential and not census.kurtosis:
+        yield note(_about(name, "The kurtosis is not used: too few velocities are precise and sure members."))
+
+
+def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
+    names = population_names(everyone)
+    for census in one.censuses:
+        name = census.name if len(names) > 1 else ""
+        yield from _of_census(census, everyone[census.catalogue], name, settings.request.kurtosis)
+    if absent := [name for name in names if name not in {census.name for census in one.censuses}]:
+        yield note(f"Left out, with too few tracers: {listing(absent)}.")
+    if one.unresolved:
+        yield warning("upper-limit", "Measurement errors swamp the dispersion, so this is an upper limit.")
+    elif one.halo_undetected:
+        yield warning("upper-limit", "The baryons can account for the motions: the dark mass is an upper limit.")
+    if sum(census.effective for census in one.censuses) < _FEW:
+        yield warning("few-tracers", "So few tracers count that the mass is rough, and leans on its prior.")
+    if (p_value := one.goodness.p_value) < _POOR_FIT:
+        worst = one.goodness.worst
+        yield warning("poor-fit", f"The model does not fit the {worst} (p = {p_value:.1g}). {_REMEDIES[worst]}")
+    if not one.converged:
+        text = "The sampler has not converged, so the interval is unsure. Compare another --seed, or pin more."
+        yield warning("not-converged", text)
+
+
+def of_posteriors(posteriors: list[Posterior | None], everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
+    rejected = sum(members.of_hosts(everyone[0], members.rejected) for members in everyone)
+    clipped = any(members.membership is not None for members in everyone)
+    for group, posterior in enumerate(posteriors):
+        if clipped:
+            yield Note(f"Rejected {counted(int(np.ravel(rejected)[group]), 'interloper')}.", groups=(group,))
+        for found in _of_posterior(posterior, everyone, settings) if posterior else ():
+            yield Note(found.text, found.flag, (group,))
+
+
+def of_row(fields: dict[str, Any]) -> list[Note]:
+    marked = fields["mostly_prior"]
+    some = marked != ""
+    texts = (f"Mostly prior, not data: {names.replace(',', ', ')}." for names in marked[some])
+    mass = np.array(["mass_msun" in names.split(",") for names in marked])
+    text = "The mass at this radius is set more by the prior on the halo's shape than by the data."
+    return [note(texts).where(some), warning("prior", text).where(mass)]

@@ -1,0 +1,43 @@
+"""A fit's draws, as a table."""
+
+import numpy as np
+
+from massest.groups import Array
+from massest.inference.posterior import Draws
+from massest.records import Records, constant, join
+from massest.results.fields import was_weighed
+from massest.results.fit import FitResults
+
+_KEYS = ("group", "profile", "beta")  # that tell one result from another, if they differ
+
+
+def _columns(draws: Draws, radius: float, angular: bool) -> dict[str, Array]:
+    profiles = draws.profiles(angular)
+    r = np.array([radius])
+    mass = np.exp(profiles.at(profiles.log_mass, r)[0])
+    columns = {"radius_kpc": np.full(len(mass), radius), "draw": np.arange(len(mass)) + 1, "mass_msun": mass}
+    if draws.halo.prior.baryons:
+        columns["mass_dark_msun"] = np.exp(profiles.at(profiles.log_dark_mass, r)[0])
+    columns["density_msun_kpc3"] = np.exp(profiles.at(profiles.log_density, r)[0])
+    columns["density_slope"] = profiles.at(profiles.density_slope, r)[0]
+    for suffix, orbits in draws.orbits.items():
+        columns[f"beta_at_radius{suffix}"] = orbits.beta(draws.values, np.log(r))[0] + np.zeros(len(mass))
+    names = {"m200": "m200_msun", "scale_radius": "scale_radius_kpc"}
+    derived = {names.get(name, name): column for name, column in draws.derived.items()}
+    return columns | derived | {f"model_{name}": column for name, column in draws.values.items()}
+
+
+@np.errstate(all="ignore")
+def sample_records(results: FitResults) -> Records:
+    """A row for each draw of each result. The model's own parameters have names that start with `model_`."""
+    records = results.records
+    posteriors = [posterior for fit in results.fits for posterior in fit.posteriors]
+    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"]))]
+    keys = [key for key in _KEYS if len({str(row[key]) for row in rows}) > 1 or (key == "group" and rows[0][key] is not None)]
+    parts = []
+    for row in rows:
+        posterior = posteriors[int(row["_posterior"])]
+        assert posterior and posterior.draws
+        columns = _columns(posterior.draws, row["radius_kpc"], bool(row["_angular"]))
+        parts.append({key: constant(row[key], len(columns["draw"])) for key in keys} | columns)
+    return Records(join(parts), records.meta | {"input_sha256": results.selection.checksum()})
