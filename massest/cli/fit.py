@@ -29,7 +29,9 @@ _PRIORS = section(
     option("--sharpness", "X", "Of those and veltmann; Einasto's index."),
     option("--beta", "BETA...", "A constant anisotropy, or any form of run's. Default: a free beta(r)."),
     option("--tracer-profile", "SHAPE", "The tracers' density, as in plummer, plummer:695+-20pc or a table."),
-    option("--baryons", "PART...", "As in run; the mass may be a prior, as in hernquist:4e10..8e10Msun:2kpc."),
+    option(
+        "--baryons", "PART...", "As in run; the mass may be a prior, as in hernquist:4e10..8e10Msun:2kpc."
+    ),
     option("--contract", "", "Contract the halo about its --baryons."),
 )
 _OF_RUN_ALONE = ("boundary", "bootstrap", "at")
@@ -58,7 +60,9 @@ def _population_tables() -> Any:
     tables = meta.get("population")
     for table in tables if isinstance(tables, list) else ():
         if isinstance(table, dict) and isinstance(table.get("catalog"), str):
-            table["catalog"] = os.path.normpath(os.path.join(os.path.dirname(meta["config"]), table["catalog"]))
+            table["catalog"] = os.path.normpath(
+                os.path.join(os.path.dirname(meta["config"]), table["catalog"])
+            )
     return tables
 
 

@@ -92,7 +92,9 @@ def _kurtosis(one: PopulationModel, moments: Moments, confidence: float) -> tupl
     observed = 3 / one.kurtosis.observed
     error = observed**2 / 3 * np.sqrt(np.median(variance, axis=1))
     place = (np.exp(one.kurtosis.log_r), _edges(one.kurtosis.velocities, one.kurtosis.bins))
-    binned = Binned(one.name, one.kurtosis.velocities.name, *place, observed, error, central(3 / mean, confidence))
+    binned = Binned(
+        one.name, one.kurtosis.velocities.name, *place, observed, error, central(3 / mean, confidence)
+    )
     return binned, one.kurtosis.chi_squared(mean, variance)[0]
 
 

@@ -82,7 +82,11 @@ class PopulationModel:
 
     @property
     def _fits_radii(self) -> bool:
-        return not self.prior.density_is_measured and len(self.radii.log_r) > 2 and self.radii.log_r[0] < self.radii.log_r[-1]
+        return (
+            not self.prior.density_is_measured
+            and len(self.radii.log_r) > 2
+            and self.radii.log_r[0] < self.radii.log_r[-1]
+        )
 
     @property
     def _shows_kurtosis(self) -> bool:

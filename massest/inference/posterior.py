@@ -74,7 +74,9 @@ class Draws:
 class Posterior:
     """An interval is an array of a median, a low end and a high end."""
 
-    bands: dict[str, Band]  # mass, dark_mass, density, density_slope, mass_to_light, and beta with each suffix
+    bands: dict[
+        str, Band
+    ]  # mass, dark_mass, density, density_slope, mass_to_light, and beta with each suffix
     angular_bands: dict[str, Band]  # the same, for radii that are angles
     intervals: dict[str, Array]  # scale_radius, inner_slope, m200, concentration, log10_j and log10_d
     from_prior: tuple[str, ...]  # those of them that are mostly prior
@@ -110,7 +112,9 @@ def fit_host(populations: Sequence[Population], prior: HostPrior, request: Reque
     checked = {name: column[-_CHECKED_DRAWS:] for name, column in values.items()}
     return Posterior(
         bands=bands,
-        angular_bands=bands if angular is found else bands | _mass_bands(angular, unaided, request.confidence),
+        angular_bands=bands
+        if angular is found
+        else bands | _mass_bands(angular, unaided, request.confidence),
         intervals={name: central(column, request.confidence) for name, column in derived.items()},
         from_prior=_from_prior(derived, found, unaided),
         typical=Profiles(model.halo, medians),
@@ -192,7 +196,9 @@ def _from_prior(derived: dict[str, Array], found: Profiles, unaided: Profiles) -
         anchors = (found.log_pivot_mass, unaided.log_pivot_mass)
         marked["m200"] = shape_decides(np.log(derived["m200"]), np.log(prior["m200"]), *anchors)
         if not found.halo.size_is_pinned:
-            marked["concentration"] = mostly_prior(np.log(derived["concentration"]), np.log(prior["concentration"]))
+            marked["concentration"] = mostly_prior(
+                np.log(derived["concentration"]), np.log(prior["concentration"])
+            )
     return tuple(name for name, is_marked in marked.items() if is_marked)
 
 

@@ -55,7 +55,9 @@ class Sample:
 
         components = observed_components(tracers, v_sys)
         if not all(component.variance > 0 for component in components):
-            raise MassestError("The velocities are all the same, so there is no dispersion. Check the column.")
+            raise MassestError(
+                "The velocities are all the same, so there is no dispersion. Check the column."
+            )
         wild = np.zeros(len(tracers), bool)
         for component in components:
             wild[component.outliers()] = True

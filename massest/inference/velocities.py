@@ -167,7 +167,13 @@ def _first_component(tracers: Tracers, v_sys: float) -> Velocities:
     size = len(tracers)
     expansion = 1 + v_sys / LIGHT_SPEED  # a receding host's velocities are seen stretched by 1 + z
     noise = np.zeros(size) + tracers.noise / expansion**2
-    data = (tracers.log_radius, (tracers.velocity - v_sys) / expansion, noise, tracers.weights, np.arange(size))
+    data = (
+        tracers.log_radius,
+        (tracers.velocity - v_sys) / expansion,
+        noise,
+        tracers.weights,
+        np.arange(size),
+    )
     if tracers.variant.projected:
         return Velocities("line of sight", *data, _projected, _projected_fourth)
     if not tracers.variant.line_of_sight:

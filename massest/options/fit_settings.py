@@ -22,7 +22,15 @@ MOST_POPULATIONS = 8  # each adds about 8 parameters, and the sampler slows as t
 _MOST_HYPOTHESES = 200  # a minute's work for each group
 _WIDEST_CONE = 90.0  # degrees
 
-_OF_THE_HALO = ("profile", "scale_radius", "concentration", "alpha", "inner_slope", "outer_slope", "sharpness")
+_OF_THE_HALO = (
+    "profile",
+    "scale_radius",
+    "concentration",
+    "alpha",
+    "inner_slope",
+    "outer_slope",
+    "sharpness",
+)
 _OF_THE_MODEL = (*_OF_THE_HALO, "baryons", "contract", "beta", "tracer_profile")
 _OF_THE_WHOLE_FIT = (
     *(*_OF_THE_HALO, "baryons", "contract", "at", "mass_profile", "overdensity", "confidence", "seed"),
@@ -96,7 +104,9 @@ def _surveys(tables: Any, shared: Mapping[str, Any]) -> tuple[list[Survey], str]
     if not isinstance(tables, list | tuple) or not all(isinstance(table, Mapping) for table in tables):
         raise OptionError("population is a list of tables. In a config file, head each with [[population]].")
     if len(tables) > MOST_POPULATIONS:
-        raise OptionError(f"There are {len(tables)} [[population]] tables, and the limit is {MOST_POPULATIONS}.")
+        raise OptionError(
+            f"There are {len(tables)} [[population]] tables, and the limit is {MOST_POPULATIONS}."
+        )
     surveys = []
     described = ""
     for number, table in enumerate(tables, 1):
@@ -152,7 +162,9 @@ def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettin
     first = surveys[0].settings
     hypotheses = parse_hypotheses(options, lengths_of(first.host, first.cosmology, first.choices))
     if len(hypotheses) > _MOST_HYPOTHESES:
-        raise OptionError(f"The options make over {_MOST_HYPOTHESES} models. Give ranges, as in --beta -1..0.5.")
+        raise OptionError(
+            f"The options make over {_MOST_HYPOTHESES} models. Give ranges, as in --beta -1..0.5."
+        )
     if len({one.settings.group_by is None for one in surveys}) > 1:
         raise OptionError("Either every [[population]] has a group-by, or none has.")
 
@@ -160,5 +172,7 @@ def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettin
     paths = [*map(spelled, catalogs), *(path for one in surveys for path in one.settings.files_read)]
     common = {field.name: getattr(first, field.name) for field in fields(Settings)}
     common |= {"command_line": (str(options) + described).strip(), "files_read": tuple(dict.fromkeys(paths))}
-    request = replace(_request(options, settings), distance_error=first.host.distance_error, keep_draws=keep_draws)
+    request = replace(
+        _request(options, settings), distance_error=first.host.distance_error, keep_draws=keep_draws
+    )
     return FitSettings(**common, surveys=tuple(surveys), hypotheses=hypotheses, request=request)

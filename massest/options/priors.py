@@ -109,7 +109,9 @@ def parse_density_prior(value: Value, lengths: Lengths) -> Density | DensityPrio
     sizes = [part for part in parts if re.search("[a-df-zA-DF-Z'\"°]", part)]  # these have a unit
     indices = [part for part in parts if part not in sizes]
     if len(sizes) > 1 or len(indices) > 1:
-        raise OptionError(f"Write this --tracer-profile as {':'.join((name, *wanted))}, with a unit on a radius.")
+        raise OptionError(
+            f"Write this --tracer-profile as {':'.join((name, *wanted))}, with a unit on a radius."
+        )
     radius = parse_prior(sizes[0], "--tracer-profile", "length", lengths) if sizes else None
     index = parse_prior(indices[0], "--tracer-profile", "number") if indices else None
     return DensityPrior(name, radius, index)
@@ -120,7 +122,9 @@ def _baryons(value: Value, lengths: Lengths) -> BaryonPrior:
     if not parts or names_table(value):
         return BaryonPrior(parse_baryons(value, lengths))
     if any(map(_is_prior, parts[1:])):
-        raise OptionError(f"Only the mass of --baryons may be uncertain, not its shape as in {spelled(value)}.")
+        raise OptionError(
+            f"Only the mass of --baryons may be uncertain, not its shape as in {spelled(value)}."
+        )
     if _RANGE not in parts[0]:
         return BaryonPrior(parse_baryons(value, lengths))
     total = parse_prior(parts[0], "--baryons", "mass")
@@ -152,12 +156,16 @@ def _haloes(options: Options, lengths: Lengths) -> list[tuple[str, HaloPrior]]:
     """Each family takes the options that it has a use for. One that none can use is refused by the first."""
     families = [_family(value, lengths) for value in several(options.profile) or [FREE]]
     given = {name: value for name in _SHAPE_OPTIONS if (value := getattr(options, name)) is not None}
-    shape = {name: parse_prior(value, "--" + name.replace("_", "-"), "number") for name, value in given.items()}
+    shape = {
+        name: parse_prior(value, "--" + name.replace("_", "-"), "number") for name, value in given.items()
+    }
     used = {name for _, halo in families for name in halo.shape_options}
     sizes = _sizes(options, lengths)
     any_scale = any(halo.has_free_scale for _, halo in families)
     if sizes and not any_scale:
-        raise OptionError(f"--profile {families[0][0]} has no scale to set. Leave out its scale or concentration.")
+        raise OptionError(
+            f"--profile {families[0][0]} has no scale to set. Leave out its scale or concentration."
+        )
     haloes = []
     for label, halo in families:
         own = {name: prior for name, prior in shape.items() if name in halo.shape_options or name not in used}

@@ -22,7 +22,9 @@ def _signed(row: Row, name: str) -> str:
     best, low, high = (row[name + end] for end in ("", "_lo", "_hi"))
     if not known(best):
         return f"< {high:.2f}" if known(high) else "-"
-    return f"{best:.2f}" if f"{low:.2f}" == f"{high:.2f}" else f"{best:.2f} +{high - best:.2f} -{best - low:.2f}"
+    return (
+        f"{best:.2f}" if f"{low:.2f}" == f"{high:.2f}" else f"{best:.2f} +{high - best:.2f} -{best - low:.2f}"
+    )
 
 
 def _positive(row: Row, name: str) -> str:

@@ -50,8 +50,8 @@ def _check(everyone: list[Members], settings: FitSettings) -> None:
     count = len(population_names(everyone))
     if count > MOST_POPULATIONS:
         raise MassestError(
-            f"There are {count:,} populations, and the limit is {MOST_POPULATIONS}. Give --populations a column "
-            "of a few labels; --define makes one from a test, as in rich=FeH>-1.7."
+            f"There are {count:,} populations, and the limit is {MOST_POPULATIONS}. "
+            "Give --populations a column of a few labels, and --group-by one of hosts."
         )
     for members in everyone:
         circular = (isinstance(members.survey.prior(one).beta, Circular) for one in settings.hypotheses)
@@ -89,7 +89,9 @@ def _fit_one(task: _Task) -> Posterior | str:
         return "The sampler collapsed on one model. Check the velocities and their errors, and the priors."
 
 
-def fit(source: Any, settings: FitSettings, mapper: Mapper = threads.each, checksum: bool = True) -> FitResults:
+def fit(
+    source: Any, settings: FitSettings, mapper: Mapper = threads.each, checksum: bool = True
+) -> FitResults:
     """`source` is a path or a table; or None, if every population has its own."""
     everyone = []
     for survey in settings.surveys:

@@ -14,7 +14,9 @@ from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
 from massest.results.fit import FitResults
 
 # Okabe and Ito's colours, each with a marker of its own for print in grey.
-_SERIES = tuple(zip((BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "k", GREY), "osD^v<>p", strict=True))
+_SERIES = tuple(
+    zip((BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "k", GREY), "osD^v<>p", strict=True)
+)
 _POINTS = 120  # of a curve
 _MARGIN = 2.0  # the factor by which the bands reach past the tracers
 _INNERMOST = 1 / 30  # of the pivot; one very central tracer does not stretch the axes
@@ -30,7 +32,9 @@ def _draw_bins(axes: Any, binned: Binned, style: tuple[str, str], label: str) ->
     best, low, high = binned.model
     axes.stairs(high, binned.edges, baseline=low, fill=True, color=colour, alpha=0.22, lw=0)
     axes.hlines(best, binned.edges[:-1], binned.edges[1:], color=colour, lw=0.9)
-    axes.errorbar(binned.radius, binned.observed, binned.error, fmt=marker, ms=3.5, lw=0.9, color=colour, label=label)
+    axes.errorbar(
+        binned.radius, binned.observed, binned.error, fmt=marker, ms=3.5, lw=0.9, color=colour, label=label
+    )
 
 
 def _draw_moments(dispersion: Any, kurtosis: Any, posterior: Posterior) -> None:
@@ -55,7 +59,9 @@ def _draw_moments(dispersion: Any, kurtosis: Any, posterior: Posterior) -> None:
     kurtosis.legend(loc="best")
 
 
-def _draw_band(axes: Any, band: Band, radius: Array, seen: Array, colour: str = BLUE, label: str = "") -> None:
+def _draw_band(
+    axes: Any, band: Band, radius: Array, seen: Array, colour: str = BLUE, label: str = ""
+) -> None:
     """It is paler, and dashed, where there are no tracers."""
     best, low, high = band.at(radius)
     axes.fill_between(radius, low, high, color=colour, alpha=0.1, lw=0)
@@ -75,7 +81,9 @@ def _draw_masses(mass: Any, density: Any, posterior: Posterior, radius: Array, s
     else:
         _draw_band(mass, posterior.bands["mass"], radius, seen, label="total")
     if halo.prior.baryons:
-        mass.plot(radius, halo.baryon_mass(posterior.typical.values, radius), ":", color=ORANGE, label="baryons")
+        mass.plot(
+            radius, halo.baryon_mass(posterior.typical.values, radius), ":", color=ORANGE, label="baryons"
+        )
     if halo.prior.baryons or posterior.unresolved:
         mass.legend(loc="upper left")
     if posterior.halo_undetected:
@@ -110,12 +118,14 @@ def draw(results: FitResults, posterior: Posterior, path: str, overwrite: bool) 
         panels = drawing.subplot_mosaic(np.transpose(mosaic).tolist(), sharex=True)
         panels["mass"].set(xscale="log", xlim=span)
         _draw_moments(panels["sigma"], panels.get("kurtosis"), posterior)
-        _draw_masses(panels["mass"], panels["density"], posterior, radius, (radius >= r_in) & (radius <= r_out))
+        _draw_masses(
+            panels["mass"], panels["density"], posterior, radius, (radius >= r_in) & (radius <= r_out)
+        )
         _draw_betas(panels["beta"], posterior, radius)
         symbols = dict.fromkeys("$R$" if one.tracers.variant.projected else "$r$" for one in results.members)
         panels[lower].set(xlabel=f"{' or '.join(symbols)} [kpc]")
 
         row = results.records.row(int(np.argmax(results.records["n_used"])))
         name = " + ".join(dict.fromkeys(os.path.basename(one.selection.source) for one in results.members))
-        facts = f"{row['n_used']:,} tracers, {100 * row['confidence']:g}% bands, p = {posterior.goodness.p_value:.2g}"
+        facts = f"{row['n_used']:,} tracers, {100 * row['confidence']:g}% bands, p = {row['p_value']:.2g}"
         drawing.suptitle(f"{literal(name)}: {facts}", size=9)

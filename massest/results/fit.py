@@ -58,7 +58,10 @@ def _status(outcome: Posterior | str) -> str:
 
 def _sample_fields(fit: Fit, everyone: list[Members]) -> Fields:
     first = everyone[0]
-    rows = sum(members.of_hosts(first, members.selection.rows.totals[members.selection.usable]) for members in everyone)
+    rows = sum(
+        members.of_hosts(first, members.selection.rows.totals[members.selection.usable])
+        for members in everyone
+    )
     rejected = sum(members.of_hosts(first, members.rejected) for members in everyone)
     fields = {
         "variant": "+".join(dict.fromkeys(members.tracers.variant.name for members in everyone)),
@@ -76,7 +79,9 @@ def _sample_fields(fit: Fit, everyone: list[Members]) -> Fields:
 
 def _limited(interval: Interval, undetected: Array, floor: float = 0.0) -> Interval:
     """Of a halo that was not detected, only the upper end means anything."""
-    return Interval(np.where(undetected, np.nan, interval.best), np.where(undetected, floor, interval.low), interval.high)
+    return Interval(
+        np.where(undetected, np.nan, interval.best), np.where(undetected, floor, interval.low), interval.high
+    )
 
 
 def _only_if(measured: Array, interval: Interval) -> Interval:
@@ -159,4 +164,6 @@ def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings
     radius = fit.each(lambda one: one.best_radius)
     innermost = np.maximum(fields["r_in_kpc"], _INNERMOST * fit.each(lambda one: one.typical.halo.pivot)) / 2
     first = everyone[0]
-    return Answer(profile, first.tracers, fields, notes, undetected, radius, innermost, at_radius, first.membership)
+    return Answer(
+        profile, first.tracers, fields, notes, undetected, radius, innermost, at_radius, first.membership
+    )

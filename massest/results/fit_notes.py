@@ -28,7 +28,9 @@ def _about(name: str, text: str) -> str:
 
 
 def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
-    yield note("Assumes a sphere in equilibrium. What was not given is fitted, with the priors of docs/fit.md.")
+    yield note(
+        "Assumes a sphere in equilibrium. What was not given is fitted, with the priors of docs/fit.md."
+    )
     for members in everyone:
         survey = members.survey
         name = survey.name if len(everyone) > 1 else ""
@@ -38,7 +40,9 @@ def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettin
             yield note(_about(name, "The density is fitted to the radii, so they must be a fair sample."))
         yield from _mean_velocity(members, everyone[0], name)
     if hypothesis.host.contract:
-        yield note("The halo is contracted about the baryons. Its scale and inner slope are from before that.")
+        yield note(
+            "The halo is contracted about the baryons. Its scale and inner slope are from before that."
+        )
     if settings.request.distance_error:
         yield note("The intervals include the uncertainty of the distance.")
     if settings.request.cone:
@@ -48,7 +52,9 @@ def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettin
 
 
 def _mean_velocity(members: Members, first: Members, name: str) -> Iterator[Note]:
-    tracers = members.tracers if members.membership is None else members.tracers.keep(members.membership >= 0.5)
+    tracers = (
+        members.tracers if members.membership is None else members.tracers.keep(members.membership >= 0.5)
+    )
     places = members.places(first)
     offsets = np.where(places >= 0, mean_offset(tracers)[places], np.nan)
     moving = np.isfinite(offsets)
@@ -83,18 +89,26 @@ def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings
     if one.unresolved:
         yield warning("upper-limit", "Measurement errors swamp the dispersion, so this is an upper limit.")
     elif one.halo_undetected:
-        yield warning("upper-limit", "The baryons can account for the motions: the dark mass is an upper limit.")
+        yield warning(
+            "upper-limit", "The baryons can account for the motions: the dark mass is an upper limit."
+        )
     if sum(census.effective for census in one.censuses) < _FEW:
         yield warning("few-tracers", "So few tracers count that the mass is rough, and leans on its prior.")
     if (p_value := one.goodness.p_value) < _POOR_FIT:
         worst = one.goodness.worst
-        yield warning("poor-fit", f"The model does not fit the {worst} (p = {p_value:.1g}). {_REMEDIES[worst]}")
+        yield warning(
+            "poor-fit", f"The model does not fit the {worst} (p = {p_value:.1g}). {_REMEDIES[worst]}"
+        )
     if not one.converged:
-        text = "The sampler has not converged, so the interval is unsure. Compare another --seed, or pin more."
+        text = (
+            "The sampler has not converged, so the interval is unsure. Compare another --seed, or pin more."
+        )
         yield warning("not-converged", text)
 
 
-def of_posteriors(posteriors: list[Posterior | None], everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
+def of_posteriors(
+    posteriors: list[Posterior | None], everyone: list[Members], settings: FitSettings
+) -> Iterator[Note]:
     rejected = sum(members.of_hosts(everyone[0], members.rejected) for members in everyone)
     clipped = any(members.membership is not None for members in everyone)
     for group, posterior in enumerate(posteriors):

@@ -35,7 +35,10 @@ def _of_the_method(settings: FitSettings) -> Iterator[Reference]:
 
 
 def fit_references(settings: FitSettings) -> list[Reference]:
-    return [*cited(replace(settings, assumptions=tuple(_as_assumptions(settings)))), *_of_the_method(settings)]
+    return [
+        *cited(replace(settings, assumptions=tuple(_as_assumptions(settings)))),
+        *_of_the_method(settings),
+    ]
 
 
 def with_references(records: Records, settings: FitSettings) -> Records:

@@ -40,7 +40,9 @@ class Members:
         if self.selection.rows.labels is None or first.selection.rows.labels is None:
             return np.zeros(1, int)
         own = {str(label): k for k, label in enumerate(self.selection.rows.labels[self.selection.usable])}
-        return np.array([own.get(str(label), -1) for label in first.selection.rows.labels[first.selection.usable]])
+        return np.array(
+            [own.get(str(label), -1) for label in first.selection.rows.labels[first.selection.usable]]
+        )
 
     def of_hosts(self, first: "Members", counts: Array) -> Array:
         """A count for each of this catalogue's groups, as one for each of the first's."""
@@ -76,14 +78,24 @@ def _account(members: Members, first: Members) -> Iterator[Note]:
     """A catalogue's notes under its name, with their groups counted as the first catalogue counts them."""
     places = members.places(first)
     present = places >= 0
-    same = dict(zip(members.selection.usable[places[present]].tolist(), first.selection.usable[present].tolist(), strict=True))
+    same = dict(
+        zip(
+            members.selection.usable[places[present]].tolist(),
+            first.selection.usable[present].tolist(),
+            strict=True,
+        )
+    )
     name = members.survey.name
     for note in members.selection.account:
         if note.groups is None:
             yield replace(note, text=f"{name}: {note.text}")
             continue
         texts = [note.text] * len(note.groups) if isinstance(note.text, str) else note.text
-        own = {same[group]: f"{name}: {text}" for group, text in zip(note.groups, texts, strict=True) if group in same}
+        own = {
+            same[group]: f"{name}: {text}"
+            for group, text in zip(note.groups, texts, strict=True)
+            if group in same
+        }
         yield Note(tuple(own.values()), note.flag, tuple(own))
     if unmatched := len(members.selection.usable) - len(same):
         text = f"{name}: left out {counted(unmatched, 'group')} that the first population does not have."

@@ -32,8 +32,12 @@ def sample_records(results: FitResults) -> Records:
     """A row for each draw of each result. The model's own parameters have names that start with `model_`."""
     records = results.records
     posteriors = [posterior for fit in results.fits for posterior in fit.posteriors]
-    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"]))]
-    keys = [key for key in _KEYS if len({str(row[key]) for row in rows}) > 1 or (key == "group" and rows[0][key] is not None)]
+    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    keys = [
+        key
+        for key in _KEYS
+        if len({str(row[key]) for row in rows}) > 1 or (key == "group" and rows[0][key] is not None)
+    ]
     parts = []
     for row in rows:
         posterior = posteriors[int(row["_posterior"])]

@@ -9,9 +9,9 @@ import numpy as np
 
 from massest.constants import G
 from massest.groups import Groups
-from massest.inference.sample import Population
 from massest.inference.posterior import Request, fit_host
 from massest.inference.priors import HaloPrior, HostPrior, PopulationPrior, Prior
+from massest.inference.sample import Population
 from massest.physics.anisotropy import ConstantBeta
 from massest.physics.densities import DoublePowerLawDensity
 from massest.tracers import Tracers

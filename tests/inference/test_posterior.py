@@ -7,9 +7,9 @@ import pytest
 from plummer_host import KNOWN_SHAPE, TOTAL, Stars, fit, mass_ratio, true_mass
 
 from massest.inference.fitted_profile import FittedProfile
-from massest.inference.sample import Population
 from massest.inference.posterior import Request, fit_host
 from massest.inference.priors import BaryonPrior, DensityPrior, HaloPrior, HostPrior, PopulationPrior, Prior
+from massest.inference.sample import Population
 from massest.physics.baryons import Component
 from massest.physics.haloes import PROFILES, Shape
 from massest.variants import VARIANTS

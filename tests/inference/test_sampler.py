@@ -8,8 +8,8 @@ from massest.errors import MassestError
 from massest.inference import sampler
 from massest.inference.model import Model
 from massest.inference.parameters import Parameter, Space
-from massest.inference.sample import Population
 from massest.inference.priors import HaloPrior, HostPrior, PopulationPrior, Prior
+from massest.inference.sample import Population
 from massest.inference.transport import Straightening
 
 FLAT = Prior(-10, 10)
