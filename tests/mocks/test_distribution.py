@@ -92,18 +92,10 @@ def test_tracers_with_a_table_of_beta_stay_as_they_are_along_their_orbits():
 @pytest.mark.parametrize(
     ("density", "orbits", "mass", "radii"),
     [
-        (
-            PLUMMER,
-            ConstantBeta(0.1),
-            plummer_mass,
-            plummer_radii,
-        ),  # An & Evans (2006): a cusp of 2 beta at least
-        (
-            PLUMMER,
-            SteppedBeta(0, 1, 0.65),
-            plummer_mass,
-            plummer_radii,
-        ),  # Merritt (1985): r_a of 3/4 at least
+        # An & Evans (2006): a cusp of 2 beta at least
+        (PLUMMER, ConstantBeta(0.1), plummer_mass, plummer_radii),
+        # Merritt (1985): r_a of 3/4 at least
+        (PLUMMER, SteppedBeta(0, 1, 0.65), plummer_mass, plummer_radii),
         (PLUMMER, ConstantBeta(0.0), hernquist_mass, plummer_radii),  # an isotropic core in a cusp
         (HERNQUIST, ConstantBeta(0.55), hernquist_mass, hernquist_radii),
     ],

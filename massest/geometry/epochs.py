@@ -1,0 +1,244 @@
+"""Merge repeated measurements of one object, which would otherwise count as independent tracers.
+
+`recognise` comes before any row is dropped, so that what a catalogue gives only once serves every epoch.
+`merge` comes after, so that a bad spectrum is never averaged into a good one.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.values import labels
+from massest.errors import MassestError
+from massest.geometry import identity, sky, variability
+from massest.geometry.rows import Rows
+from massest.groups import Array, Groups
+from massest.notes import Note, counted, note, warning
+
+_OBJECT = "object"  # the column that holds a number for each row's object, while there are repeats
+_SAME_PLACE = np.radians(3 / 3600)  # rows of one name that are further apart are not one object's
+_SAME_RADIUS = 0.01
+_SKY = (("ra", "dec"), ("glon", "glat"))
+_FROM_FIRST_ROW = (*_SKY[0], *_SKY[1], "r_limit", "distance_limit")
+_SPEEDS = ("v_los", "redshift", "v_r")  # what an epoch measures anew
+# Binaries among stars with one epoch are worth a warning if this share of the others vary, and they are many.
+_OFTEN_VARIABLE = 0.05
+_MANY_UNTESTED = 0.2
+
+
+class _Names(NamedTuple):
+    """A name for each row, whether it has one, and the column that they came from."""
+
+    labels: Array
+    present: Array
+    column: str
+
+
+def _names(rows: Rows, catalogue: Catalogue) -> _Names | None:
+    if "name" not in catalogue:
+        return None
+    column = catalogue.match.columns_of("name")[0]
+    names, present = labels(column)
+    return _Names(rows.of(names), rows.of(present), column.name)
+
+
+def _places(rows: Rows, catalogue: Catalogue) -> tuple[Array, Array] | None:
+    """Each row's longitude and latitude on the sky, even if the layout does not use them."""
+    for longitude, latitude in _SKY:
+        if longitude in rows:
+            return rows[longitude], rows[latitude]
+        if longitude in catalogue and latitude in catalogue:
+            with suppress(MassestError):  # columns that the layout does without need not be readable
+                return rows.of(catalogue.get(longitude)), rows.of(catalogue.get(latitude))
+    return None
+
+
+def _first_known(objects: Array, known: Array) -> Array:
+    """For each row, its object's first row that is `known`; or itself, if there is none."""
+    own = np.arange(len(objects))
+    first = np.full(objects.max() + 1, len(own))
+    np.minimum.at(first, objects[known], own[known])
+    return np.where(first[objects] < len(own), first[objects], own)
+
+
+def _donors(objects: Array, known: Array) -> Array:
+    """For each row, itself if it is `known`, and otherwise the row that lends it a value."""
+    return np.where(known, np.arange(len(objects)), _first_known(objects, known))
+
+
+def _elsewhere(rows: Rows, objects: Array) -> Array:
+    """Whether each row lies away from the first of its object. One with no position does not."""
+    for longitude, latitude in (roles for roles in _SKY if roles[0] in rows):
+        towards = sky.direction(rows[longitude], rows[latitude])
+        first = _first_known(objects, np.isfinite(towards[0]))
+        return sky.chord(towards, towards[:, first]) > _SAME_PLACE
+    apart = np.zeros(len(rows), bool)
+    for place in (rows[role] for role in ("r", "R_proj", "x", "y", "z") if role in rows):
+        first = place[_first_known(objects, np.isfinite(place))]
+        apart |= np.abs(place - first) > _SAME_RADIUS * np.abs(first)
+    return apart
+
+
+def _mostly(apart: Array, objects: Array) -> bool:
+    """Whether most repeats lie apart. What they share is then a host's, and radii agree only by chance."""
+    return bool(2 * apart.sum() > np.count_nonzero(objects != np.arange(len(objects))))
+
+
+def _by_name(rows: Rows, names: _Names) -> tuple[Array | None, list[Note]]:
+    objects = identity.by_name(rows.groups, names.labels, names.present)
+    if objects is None:
+        return None, []
+    own = np.arange(len(rows))
+    apart = _elsewhere(rows, objects)
+    notes = []
+    if apart.any():
+        count = counted(int(apart.sum()), "row")
+        text = f"{count} repeat a name in {names.column!r} at another position; they count as other tracers."
+        notes.append(note(text).where(rows.groups.count(apart) > 0))
+    if _mostly(apart, objects):
+        return None, notes
+    return np.where(apart, own, objects), notes
+
+
+def _by_place(
+    rows: Rows, objects: Array | None, places: tuple[Array, Array], names: _Names | None
+) -> tuple[Array | None, list[Note]]:
+    """Join the objects that lie together, unless their names tell them apart."""
+    own = np.arange(len(rows))
+    one, other = identity.same_places(rows.groups, *places, own == (own if objects is None else objects))
+    notes = []
+    if names and (distinct := names.present[one] & names.present[other]).any():
+        text = (
+            f"Rows at one position have different names in {names.column!r}, so they count as different "
+            "tracers. If they are repeat measurements, pass --col name=none."
+        )
+        doubtful = np.bincount(rows.groups.index[one[distinct]], minlength=len(rows.groups)) > 0
+        notes.append(warning("repeats", text).where(doubtful))
+        one = one[~distinct]
+        other = other[~distinct]
+    if not len(one):
+        return objects, notes
+    first = identity.linked(len(rows), one, other)
+    apart = _elsewhere(rows, first)  # in a stack, one galaxy may serve several hosts
+    if _mostly(apart, first):
+        return objects, notes
+    first = np.where(apart, own, first)
+    return first if objects is None else first[objects], notes
+
+
+def _filled(rows: Rows, objects: Array) -> dict[str, Array]:
+    """The columns, with each gap filled from another of the object's rows. Speeds are never lent."""
+    filled = dict(rows.values)
+    for role, values in rows.values.items():
+        if role.startswith("e_") or role in _SPEEDS or not np.isnan(values).any():
+            continue
+        donors = _donors(objects, ~np.isnan(values))
+        filled |= {name: rows[name][donors] for name in (role, f"e_{role}") if name in rows}
+    return filled
+
+
+def recognise(rows: Rows, catalogue: Catalogue) -> Rows:
+    """Mark the rows of a group that are one object's, and let them share what some of them lack."""
+    names = _names(rows, catalogue)
+    objects, notes = _by_name(rows, names) if names else (None, [])
+    if objects is None and notes:  # the names are not those of objects
+        names = None
+    if places := _places(rows, catalogue):
+        objects, doubts = _by_place(rows, objects, places, names)
+        notes += doubts
+    if objects is not None:
+        rows = replace(rows, values=_filled(rows, objects) | {_OBJECT: objects})
+    return rows.noting(*notes)
+
+
+def shared_verdict(rows: Rows, wanted: Array, undecided: Array | None) -> Array:
+    """Which of the rows a test keeps, from masks of the whole catalogue.
+
+    A row that the test cannot decide follows the first of its object's rows that it can.
+    """
+    if _OBJECT not in rows or undecided is None:
+        return rows.of(wanted)
+    return rows.of(wanted)[_donors(rows[_OBJECT], ~rows.of(undecided))]
+
+
+def _copies(objects: Groups, values: Array, variance: Array) -> Array:
+    """The rows that repeat an earlier value and error of their object, and so are no new measurement."""
+    order = np.lexsort((variance, values, objects.index))
+    same = [np.diff(column[order]) == 0 for column in (objects.index, values, variance)]
+    copies = np.zeros(len(values), bool)
+    copies[order[1:]] = np.all(same, axis=0)
+    return copies
+
+
+def _average(objects: Groups, values: Array, variance: Array) -> tuple[Array, Array]:
+    """Each object's mean and its variance, weighted by inverse variance where all its rows have errors."""
+    unweighted = objects.per_row(objects.min(variance) == 0)
+    weight = ~_copies(objects, values, variance) / np.where(unweighted, 1, variance)
+    return objects.mean(values, weight), objects.sum(weight**2 * variance) / objects.sum(weight) ** 2
+
+
+def _variability(epochs: Rows, groups: Groups, role: str, clipped: bool) -> variability.Variability:
+    variance = epochs.variance(role) + np.zeros(len(epochs))
+    new = ~_copies(epochs.groups, epochs[role], variance)
+    return variability.measure(groups, epochs.groups.keep(new), epochs[role][new], variance[new], clipped)
+
+
+def _merged_columns(epochs: Rows, groups: Groups, clipped: bool) -> dict[str, Array]:
+    """One row for each object. The epochs' groups are the objects, and `groups` are runs of those."""
+    objects = epochs.groups
+    merged = {role: values[objects.starts] for role, values in epochs.values.items() if role != _OBJECT}
+    merged |= {"epochs": objects.counts, "variable": np.zeros(len(objects), bool)}
+    for role, values in epochs.values.items():
+        if role.startswith(("e_", "host_")) or role in _FROM_FIRST_ROW or values.dtype.kind != "f":
+            continue
+        variance = epochs.variance(role) + np.zeros(len(epochs))
+        if role in _SPEEDS and f"e_{role}" in epochs:
+            found = _variability(epochs, groups, role, clipped)
+            variance += objects.per_row(found.jitter)
+            if found.variable.any():
+                merged |= {"variable": found.variable, "steadiness": found.weight, "doubt": found.doubt}
+        merged[role], variance = _average(objects, values, variance)
+        if f"e_{role}" in epochs:
+            merged[f"e_{role}"] = np.where(variance > 0, np.sqrt(variance), merged[f"e_{role}"])
+    return merged
+
+
+def _variability_notes(merged: Rows) -> list[Note]:
+    groups = merged.groups
+    variable = groups.count(merged["variable"])
+    if not variable.any():
+        return []
+    repeated = groups.count(merged["epochs"] > 1)
+    single = groups.counts - repeated
+    seen = variable > 0
+    counts = (
+        f"{varying:,} of the {counted(tested, 'tracer')} with repeat epochs vary beyond their errors, as "
+        "binaries do. Their errors are widened to match, and --tracer-table names them."
+        for varying, tested in zip(variable[seen].tolist(), repeated[seen].tolist(), strict=True)
+    )
+    hidden = (variable > _OFTEN_VARIABLE * repeated) & (single > _MANY_UNTESTED * groups.counts)
+    doubts = (
+        f"Binaries among the {counted(number, 'tracer')} with one epoch go unseen, and raise the mass."
+        for number in single[hidden].tolist()
+    )
+    return [note(counts).where(seen), warning("binaries", doubts).where(hidden)]
+
+
+def merge(rows: Rows, clipped: bool) -> Rows:
+    """One row for each object, in the place of its first.
+
+    It gains `epochs` and `variable`; and, where any varies, the weight `steadiness` and the `doubt` of
+    `variability.Variability`. `clipped` says whether outliers are to be rejected later.
+    """
+    if _OBJECT not in rows or not len(rows):
+        return rows
+    first = _first_known(rows[_OBJECT], np.ones(len(rows), bool))
+    leads = first == np.arange(len(rows))
+    kept = rows.keep(leads, "merged as repeats")
+    epochs = rows.take(np.argsort(first, kind="stable"), Groups(np.bincount(first)[np.flatnonzero(leads)]))
+    merged = replace(kept, values=_merged_columns(epochs, kept.groups, clipped))
+    done = note("Merged repeat measurements of one object; --keep-repeats leaves them apart.")
+    return merged.noting(done.where(rows.groups.count(~leads) > 0), *_variability_notes(merged))
