@@ -13,6 +13,10 @@ class MassestError(Exception):
     """An input or option that massest refuses. The message names the cause and the fix."""
 
 
+class MassestWarning(UserWarning):
+    """A reason to doubt a result. The Python functions issue one for each that the command would show."""
+
+
 class OptionError(MassestError):
     """An option that is wrong whatever the catalogue holds."""
 

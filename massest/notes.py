@@ -18,6 +18,7 @@ class Note:
     text: str | tuple[str, ...]
     flag: str = ""
     groups: tuple[int, ...] | None = None
+    detail: bool = False  # whether the terminal shows it only with --verbose
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -36,6 +37,11 @@ class Note:
 def note(text: str | Iterable[str]) -> Note:
     """A routine note: what was assumed or done."""
     return warning("", text)
+
+
+def detail(text: str) -> Note:
+    """A routine note that nearly every run has."""
+    return Note(text, detail=True)
 
 
 def warning(flag: str, text: str | Iterable[str]) -> Note:

@@ -11,7 +11,7 @@ from massest.cli.streams import Destination
 
 @click.command(
     cls=Command,
-    params=[*ANALYSIS, *only(OUTPUT, "format quiet config")],
+    params=[*ANALYSIS, *only(OUTPUT, "format quiet verbose config")],
     epilog="Example: massest inspect catalog.csv --unit kpc",
 )
 @click.argument("catalog", type=CATALOG)

@@ -184,6 +184,7 @@ OUTPUT = section(
     option("--plot", "FILE", "Draw a figure: .png, .pdf or .svg."),
     option("--overwrite", "", "Replace files that exist."),
     option("-q --quiet", "", "No notices or progress; errors are still shown."),
+    option("-v --verbose", "", "Show every routine note too."),
     option(
         "--config",
         "FILE",

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -40,18 +41,6 @@ def _show(results: "Results", to: Destination, settings: "Settings", cite: bool)
         say(f"{reference.short}, for {reference.purpose}", "Cite")
 
 
-def _draw(results: "Results", settings: "Settings", path: str, overwrite: bool) -> None:
-    from massest.pipeline.trials import Trials
-    from massest.plots import single, summaries
-    from massest.results.run import RunResults
-
-    if not isinstance(results, RunResults) or len(results.selection.tracers.groups) > 1:
-        summaries.population(results.records, path, overwrite)
-        return
-    trials = Trials(results.runs[0], results.selection, settings)
-    single.draw(results, {beta: trials.with_beta(beta) for beta in single.BETAS}, settings, path, overwrite)
-
-
 @click.command(
     cls=Command,
     params=[*ANALYSIS, *_PAPER, *BATCH, *OUTPUT],
@@ -64,16 +53,19 @@ def run(tracer_table: str | None, cite: bool, **given: Any) -> None:
     An option shown with ... may be repeated, or list its values with commas; several profiles, scales,
     betas or radii give a row each.
     """
-    from massest.pipeline.run import run as weigh
+    from massest.pipeline import run as pipeline
     from massest.results.run import tracer_records
 
     to = Destination.take(given)
     batch = Batch.take(given)
     settings = settings_of(given).with_method(per_tracer=bool(tracer_table or to.plot) and not batch.many)
+    weigh = partial(pipeline.run, curves=bool(to.plot))
     with batch.weighed(weigh, settings, to, {"--tracer-table": tracer_table}) as (results, to):
         if tracer_table:
             to.save(tracer_records(results), tracer_table)
         _show(results, to, settings, cite)
     if to.plot:
-        _draw(results, settings, to.plot, to.overwrite)
+        from massest.plots.run import draw_run
+
+        draw_run(results, settings, to.plot, to.overwrite)
     sys.exit(exit_status(results.records))

@@ -106,6 +106,7 @@ class Destination:
     plot: str | None = None
     overwrite: bool = False
     quiet: bool = False
+    verbose: bool = False
 
     @classmethod
     def take(cls, given: dict[str, Any]) -> "Destination":
@@ -140,22 +141,22 @@ class Destination:
     def deliver(
         self, records: "Records", report: Callable[[list["Note"]], Iterable[Any]], notes: list["Note"]
     ) -> None:
-        """Write and show the records. The report holds the notes; warnings reach standard error as well."""
+        """Write and show the records. The report holds the notes, and a separate standard error its warnings."""
+        if not self.verbose:
+            notes = [note for note in notes if not note.detail]
         if self.output:
             self.save(records, self.output)
         shown = self.format == "table" and not (self.output and self.quiet)
         saved_format = output.format_of(self.output, self.format) if self.output else None
         with _standard_output() as stream:
             if shown:
-                warnings_follow = not self.quiet and _same_place()
-                in_report = [note for note in notes if not (note.flag and warnings_follow)]
-                stream.write(_rendered(report(in_report)))
+                stream.write(_rendered(report(notes)))
+                notes = [] if _same_place() else [note for note in notes if note.flag]
             elif self.format not in ("table", saved_format):
                 output.writer(self.format)(records, stream)
             stream.flush()
             for note in notes:
-                if note.flag or not shown:
-                    self.tell(str(note.text), "Warning" if note.flag else "Note")
+                self.tell(str(note.text), "Warning" if note.flag else "Note")
         if self.output:
             self.tell(f"Wrote {self.output}.")
 

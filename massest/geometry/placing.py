@@ -14,7 +14,7 @@ from massest.geometry.hosts import Hosts
 from massest.geometry.layouts import Geometry
 from massest.geometry.rows import Rows
 from massest.groups import Array, Groups
-from massest.notes import Note, warning
+from massest.notes import Note, detail, warning
 from massest.options.settings import Settings
 
 _LEAST_BULK = 0.03  # of the mass: a bulk motion that adds less is not worth a warning
@@ -99,9 +99,11 @@ def _separation(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
 def _inside_galaxy(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
     frame = rows.layout.velocity_frame
     described = "in the Galactic rest frame" if frame == "gsr" else "heliocentric"
-    rows = rows.noting(Note(f"Line-of-sight velocities are {described}. The Sun is {settings.sun}."))
+    rows = rows.noting(
+        Note(f"Line-of-sight velocities are {described}."), detail(f"The Sun is {settings.sun}.")
+    )
     if "pmra" in rows:
-        rows = rows.noting(Note("pmra includes the factor cos(dec)."))
+        rows = rows.noting(detail("pmra includes the factor cos(dec)."))
     return milky_way.galactocentric(rows, settings.sun).with_values(radius_variance=rows.variance("distance"))
 
 

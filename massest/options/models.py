@@ -68,6 +68,7 @@ class Assumption:
     beta: float | str | None  # None if it was not given
     beta_error: float = 0.0
     tracer_profile: str = ""
+    profile_given: bool = True
 
 
 def _curve(r: Array, y: Array) -> Curve:
@@ -210,5 +211,5 @@ def parse_models(
     for (name, halo), (orbits, beta, error) in combinations:
         model = replace(halo, anisotropy=orbits, density=density, baryons=baryons, cosmology=cosmology)
         model = replace(model, contracted=options.contract)
-        found.append(Assumption(model, name, beta, error, tracer_profile))
+        found.append(Assumption(model, name, beta, error, tracer_profile, bool(options.profile)))
     return tuple(found)

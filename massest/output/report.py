@@ -1,5 +1,6 @@
 """The results of `massest run`, for a person."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from operator import itemgetter
@@ -16,7 +17,7 @@ from massest.records import Records
 from massest.results.budget import Trial
 from massest.results.build import Results
 from massest.results.fields import OK, was_weighed
-from massest.results.notices import MOST_ROWS
+from massest.results.notices import MOST_ROWS, short_names
 from massest.results.references import Reference
 from massest.results.run import RunResults
 
@@ -35,6 +36,7 @@ _SUMMARISED = {
 }
 _MOST_COLUMNS = 6  # that fit 80 characters
 _MOST_BUDGETS = 6
+_LEAST_REACH = 0.1  # of r200; inside this, M200 is more the assumed profile than the data
 
 
 def headline(row: Row) -> RenderableType:
@@ -47,19 +49,51 @@ def headline(row: Row) -> RenderableType:
     return text(mass, "bold") + text(f"   {what}")
 
 
-def derived_lines(row: Row) -> Iterator[Line]:
-    if known(row["mass_baryon_msun"]):
-        yield "Dark, baryonic", f"{short(row['mass_dark_msun'])} and {short(row['mass_baryon_msun'])} Msun"
+def _reaches_halo(row: Row) -> bool:
+    """Whether the tracers reach far enough for M200 to be worth showing."""
+    return not row["r_out_kpc"] < _LEAST_REACH * row["r200_kpc"]
+
+
+def halo_lines(row: Row) -> Iterator[Line]:
+    """What does not depend on the radius that was asked for."""
+    if known(row["sigma_hi_kms"]):
+        yield "Dispersion", f"{interval(row, 'sigma', 'kms')} km/s"
+    if not _reaches_halo(row):
+        reach = short(100 * row["r_out_kpc"] / row["r200_kpc"], 1)
+        yield "M200", f"not measured: the tracers end at about {reach}% of r200"
+        return
     if known(row["m200_hi_msun"]) or known(row["m200_msun"]):
         caveat = ", an extrapolation" if row["m200_extrapolated"] else ""
         yield "M200", f"{interval(row, 'm200', 'msun')} Msun{caveat}"
+    if known(row.get("m200_full_hi_msun")):
+        ends = f"{short(row['m200_full_lo_msun'], 2)} to {short(row['m200_full_hi_msun'], 2)} Msun"
+        yield "", f"{ends} with projection and disequilibrium"
     if known(row["r200_kpc"]):
         yield "r200, c200", f"{length(row['r200_kpc'])}, {short(row['concentration'])}"
+    for name in row:
+        if (overdensity := re.fullmatch(r"m(\d+[cm]|vir)_msun", name)) and known(row[name]):
+            radius = length(row[f"r{overdensity[1]}_kpc"])
+            yield (
+                f"M{overdensity[1]}",
+                f"{interval(row, name.removesuffix('_msun'), 'msun')} Msun inside {radius}",
+            )
     if known(row["m_total_msun"]):
         yield "Total mass", f"{interval(row, 'm_total', 'msun')} Msun"
+
+
+def derived_lines(row: Row) -> Iterator[Line]:
+    if known(row["mass_baryon_msun"]):
+        yield "Dark, baryonic", f"{short(row['mass_dark_msun'])} and {short(row['mass_baryon_msun'])} Msun"
     yield "Circular speed", f"{interval(row, 'v_circ', 'kms')} km/s"
+    yield from halo_lines(row)
     if known(row["mass_plain_msun"]) and row["boundary"] != "none":
         yield "Plain formula", f"{short(row['mass_plain_msun'])} Msun (--boundary none)"
+
+
+def one_halo(records: Records) -> bool:
+    """Whether the rows are one host's under one model, and so differ only in radius."""
+    names = ("source", "group", "status", "profile", "beta", "scale_radius_kpc")
+    return was_weighed(records["status"][0]) and all(len(set(map(str, records[name]))) == 1 for name in names)
 
 
 def shared_fields(records: Records) -> Row:
@@ -124,13 +158,16 @@ def row_table(records: Records) -> RenderableType:
     hosts = [name for name in ("source", "group") if _varies(name, rows)]
     keys = hosts + [name for name in ("profile", "beta") if _varies(name, weighed)]
     cells: dict[str, Callable[[Row], Any]] = {name: itemgetter(name) for name in keys}
+    if "source" in cells:
+        names = short_names([row["source"] for row in rows])
+        cells["source"] = lambda row: names[row["source"]]
     if hosts:
         cells["N"] = itemgetter("n_used")
     elif _varies("scale_radius_kpc", weighed):
         cells["r_s"] = lambda row: length(row["scale_radius_kpc"])
     cells["r"] = lambda row: _starred(length(row["radius_kpc"]), row["extrapolated"])
     cells["M(<r) [Msun]"] = _mass_cell
-    if len(cells) < _MOST_COLUMNS and _varies("m200_msun", weighed):
+    if len(cells) < _MOST_COLUMNS and _varies("m200_msun", weighed) and any(map(_reaches_halo, weighed)):
         cells["M200 [Msun]"] = lambda row: _starred(
             interval(row, "m200", "msun") if len(keys) < 2 else short(row["m200_msun"]),
             row["m200_extrapolated"],
@@ -187,6 +224,7 @@ def render(results: Results, notes: list[Note], references: list[Reference]) -> 
         lines += derived_lines(records.row(0))
     elif len(records) <= MOST_ROWS:
         yield row_table(records)
+        lines += halo_lines(records.row(0)) if one_halo(records) else ()
     else:
         yield from summary(records)
     yield ""

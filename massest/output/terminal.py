@@ -60,9 +60,9 @@ def interval(row: dict[str, Any], name: str, unit: str) -> str:
 
 
 def note_lines(notes: Sequence[Note]) -> list[tuple[str, str]]:
-    """Notes, then warnings, as lines of a listing."""
+    """Warnings, then notes, as lines of a listing."""
     lines = []
-    for label, warning in (("Notes", False), ("Warnings", True)):
+    for label, warning in (("Warnings", True), ("Notes", False)):
         texts = [note.text for note in notes if bool(note.flag) == warning]
-        lines += [(label * (k == 0), f"- {line}") for k, line in enumerate(texts)]
+        lines += [("" if k else label, f"- {line}") for k, line in enumerate(texts)]
     return lines

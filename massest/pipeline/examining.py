@@ -6,6 +6,7 @@ from massest.estimators.sigma import velocity_variance
 from massest.geometry.selection import Selection
 from massest.mass_profile import Interval
 from massest.options.settings import Settings
+from massest.pipeline import phase_space, plausibility
 from massest.results.build import Answer
 from massest.results.fields import interval_fields
 
@@ -20,7 +21,15 @@ def _with_dispersion(answer: Answer, selection: Selection, settings: Settings) -
     return answer.adding(interval_fields("sigma", "kms", sigma), [])
 
 
-_EXAMINATIONS = (_with_dispersion,)
+_EXAMINATIONS = (
+    _with_dispersion,
+    phase_space.with_unbound,
+    phase_space.with_comoving,
+    phase_space.with_completeness,
+    plausibility.with_one_host_checked,
+    plausibility.with_distance_checked,
+    plausibility.with_mass_checked,
+)
 
 
 @np.errstate(all="ignore")

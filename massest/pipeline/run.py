@@ -15,7 +15,8 @@ from massest.pipeline.examining import examined
 from massest.pipeline.selecting import select, usable_tracers
 from massest.pipeline.trials import Trials
 from massest.pipeline.weighing import Mapper, weigh
-from massest.results.build import build
+from massest.results.build import Answer, build
+from massest.results.curves import with_curves
 from massest.results.run import Run, RunResults, answer
 from massest.variants import Variant
 
@@ -53,10 +54,23 @@ def weigh_models(selection: Selection, settings: Settings, mapper: Mapper = thre
     return [_run(assumption, selection, settings, mapper) for assumption in assumptions]
 
 
-def run(source: Any, settings: Settings, mapper: Mapper = threads.each, checksum: bool = True) -> RunResults:
-    """`source` is a path or a table."""
+def _answer(run: Run, selection: Selection, settings: Settings, mapper: Mapper) -> Answer:
+    found = replace(
+        answer(run, selection, settings), without=Trials(run, selection, settings, mapper).without
+    )
+    return examined(found, selection, settings)
+
+
+def run(
+    source: Any,
+    settings: Settings,
+    mapper: Mapper = threads.each,
+    checksum: bool = True,
+    curves: bool = False,
+) -> RunResults:
+    """`source` is a path or a table. With `curves`, the records carry what a figure of many files needs."""
     selection = select(source, settings, checksum)
     runs = weigh_models(selection, settings, mapper)
-    answers = [answer(one, selection, settings) for one in runs]
-    records = build(selection, settings, [examined(one, selection, settings) for one in answers])
-    return RunResults(records, selection, runs)
+    answers = [_answer(one, selection, settings, mapper) for one in runs]
+    records = build(selection, settings, [with_curves(one) for one in answers] if curves else answers)
+    return RunResults(records, selection, runs, answers)

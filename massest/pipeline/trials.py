@@ -47,6 +47,12 @@ class Trials:
         solution = weigh(tracers, self.run.model, self.settings.method.mass_only, self.mapper)
         return Alternative(solution.profile, factor)
 
+    def without(self, keep: Array) -> EstimatedProfile:
+        """From the marked tracers alone."""
+        return weigh(
+            self.run.tracers.keep(keep), self.run.model, self.settings.method.mass_only, self.mapper
+        ).profile
+
     def _with_baryons(self, sigmas: float) -> Alternative:
         """Every part moves together, which errs on the wide side."""
         parts = self.run.model.baryons

@@ -16,6 +16,7 @@ from massest.output.wording import LARGEST_PLAIN, one_line, short
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 GREY = "#666666"
+COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", GREY, "#000000")
 MASS = r"$M(<r)$ [$M_\odot$]"
 _LONGEST_LABEL = 70  # characters that fit across a figure; the end of a path says most, and is kept
 # A logarithmic axis whose ends are in more than this ratio has enough ticks at 1, 10, 100; or at 1, 2, 5.
@@ -69,13 +70,12 @@ def log_axis(axis: Any) -> None:
 
 
 @contextmanager
-def figure(path: str, overwrite: bool, size: tuple[float, float]) -> Iterator[Any]:
-    """A figure of this size in inches, saved when the block ends."""
-    import matplotlib
+def figure(path: str | None, overwrite: bool, size: tuple[float, float]) -> Iterator[Any]:
+    """A figure of this size in inches, saved when the block ends if there is a path."""
+    matplotlib = require("matplotlib", extra="plot", purpose="A figure")
     from matplotlib.figure import Figure
 
-    extension = os.path.splitext(path)[1].lower()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         drawing = Figure(size, layout="constrained")
         yield drawing
@@ -83,6 +83,9 @@ def figure(path: str, overwrite: bool, size: tuple[float, float]) -> Iterator[An
             for axis in (axes.xaxis, axes.yaxis):
                 if axis.get_scale() == "log":
                     log_axis(axis)
+        if path is None:
+            return
+        extension = os.path.splitext(path)[1].lower()
         picture = io.BytesIO()  # Matplotlib does not survive a write that fails, as on a full disk
         drawing.savefig(picture, format=extension[1:], dpi=200, metadata=_TYPES[extension])
     with atomic(path, overwrite) as stream:

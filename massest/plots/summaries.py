@@ -1,11 +1,17 @@
 """The figures of many hosts, and of `compare`, `validate` and `weights`."""
 
+import json
+from typing import Any
+
 import numpy as np
 
 from massest.errors import MassestError
 from massest.plots.single import draw_profile
-from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
+from massest.plots.style import BLUE, COLOURS, GREY, MASS, ORANGE, figure, literal
 from massest.records import Records
+from massest.results.curves import MOST_CURVES
+from massest.results.fields import OK
+from massest.results.notices import short_names
 from massest.results.run import RunResults
 
 _MOST_POINTS = 300
@@ -22,7 +28,34 @@ _SERIES = {
 }
 
 
-def population(records: Records, path: str, overwrite: bool) -> None:
+def _profiles(records: Records, curves: dict[str, int], path: str | None, overwrite: bool) -> Any:
+    """A few hosts' M(<r), over the radii that their tracers span."""
+    with figure(path, overwrite, (5.4, 3.6)) as drawing:
+        axes = drawing.subplots()
+        for (label, row), colour in zip(curves.items(), COLOURS, strict=False):
+            radius, best, low, high = np.array(json.loads(records["_curve"][row]))
+            axes.fill_between(radius, low, high, color=colour, alpha=0.2, lw=0)
+            axes.plot(radius, best, color=colour, label=literal(label).lstrip("_"))
+        axes.set(xscale="log", yscale="log", xlabel="$r$ [kpc]", ylabel=MASS)
+        drawing.legend(loc="outside right upper")
+    return drawing
+
+
+def _curves(records: Records) -> dict[str, int]:
+    """A label for each host that has a curve, and the first of its rows."""
+    rows = np.flatnonzero((records["status"] == OK) & records.columns.get("_curve", np.zeros(1)).astype(bool))
+    names = short_names(records["source"][rows].tolist())
+    found: dict[str, int] = {}
+    for row in rows.tolist():
+        parts = [names[records["source"][row]] if len(names) > 1 else None, records["group"][row]]
+        found.setdefault(" ".join(str(part) for part in parts if part is not None), row)
+    return found
+
+
+def population(records: Records, path: str | None, overwrite: bool) -> Any:
+    """The mass profiles of a few hosts, or else the masses of many."""
+    if 1 < len(curves := _curves(records)) <= MOST_CURVES:
+        return _profiles(records, curves, path, overwrite)
     name = "m200" if np.isfinite(records["m200_msun"]).any() else "mass"
     shown = records[f"{name}_msun"] > 0
     if not shown.any():
@@ -45,9 +78,10 @@ def population(records: Records, path: str, overwrite: bool) -> None:
         right.hist(mass, bins, orientation="horizontal", color=GREY)
         right.set_xlabel("number")
         drawing.suptitle(f"{len(mass):,} of {len(records):,} results have a mass", size=9)
+    return drawing
 
 
-def comparison(results: RunResults, path: str, overwrite: bool) -> None:
+def comparison(results: RunResults, path: str | None, overwrite: bool) -> Any:
     """For the first usable group: each estimate at its radius, on our profile, and as a ratio to it."""
     records = results.records
     labels = results.selection.rows.labels
@@ -73,6 +107,7 @@ def comparison(results: RunResults, path: str, overwrite: bool) -> None:
         right.axvline(1, color=BLUE)
         right.set_yticks(range(len(rows)), [literal(row["estimator"]) for row in rows])
         right.set(xlabel="mass / massest's at that radius", ylim=(len(rows) - 0.5, -0.5), xlim=(0, None))
+    return drawing
 
 
 def validation(records: Records, path: str, overwrite: bool) -> None:

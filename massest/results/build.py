@@ -1,7 +1,7 @@
 """Mass profiles -> records: one for each group, model and radius."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,9 @@ class Answer:
     # What it adds to a row, given the row so far and whether its radius was asked for as an angle.
     at_radius: Callable[[Fields, bool], tuple[Fields, list[Note]]]
     membership: Array | None = None  # each tracer's probability, with --clip
+    density_known: bool = False  # whether the user gave the tracers' true density
+    without: Callable[[Array], MassProfile] | None = None  # the result from the marked tracers alone
+    by_tracer: dict[str, Array] = field(default_factory=dict)  # further columns of the tracer table
 
     @cached_property
     def members(self) -> Tracers:

@@ -38,7 +38,7 @@ FIELDS: dict[str, Any] = {
 CLOSING_FIELDS: dict[str, Any] = {
     **dict.fromkeys(("flags", "warnings", "notes"), ""),
     **dict.fromkeys(("input_sha256", "massest_version", "options")),
-    **dict.fromkeys(("_warnings", "_remarks"), ""),
+    **dict.fromkeys(("_warnings", "_remarks", "_details"), ""),
 }
 
 

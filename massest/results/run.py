@@ -45,6 +45,7 @@ class Run:
 class RunResults(Results):
     selection: Selection
     runs: list[Run] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
 
 
 def _status(run: Run, diagnosis: Diagnosis, settings: Settings) -> Array:
@@ -126,9 +127,17 @@ def answer(run: Run, selection: Selection, settings: Settings) -> Answer:
     ]
     innermost = np.maximum(solution.r_in, _INNERMOST * profile.pivot) / 2
     membership = solution.per_tracer.membership if solution.per_tracer and settings.method.clip else None
-    radius = solution.r_out
     return Answer(
-        profile, run.tracers, fields, notes, profile.undetected, radius, innermost, at_radius, membership
+        profile,
+        run.tracers,
+        fields,
+        notes,
+        profile.undetected,
+        solution.r_out,
+        innermost,
+        at_radius,
+        membership,
+        density_known=run.model.density is not None,
     )
 
 
@@ -153,5 +162,6 @@ def tracer_records(results: RunResults) -> Records:
         "weight": terms.share,
         "membership": terms.membership,
         "influence": terms.influence,
+        **results.answers[0].by_tracer,
     }
     return Records(columns, results.records.meta | {"input_sha256": selection.checksum()})

@@ -6,7 +6,7 @@ import numpy as np
 
 from massest.estimators.diagnostics import OUTLIER_SIGMA
 from massest.estimators.solution import Boundary, Diagnosis, Solution
-from massest.notes import Note, counted, note, warning
+from massest.notes import Note, counted, detail, note, warning
 from massest.options.models import Assumption
 from massest.options.settings import Settings
 from massest.physics.haloes import Tabulated
@@ -28,6 +28,8 @@ def assumed(assumption: Assumption, variant: Variant, settings: Settings) -> lis
         notes.append(
             warning("no-beta", "No --beta was given, so the orbits are taken as isotropic (beta = 0).")
         )
+    if not assumption.profile_given or not (beta_given or variant.tangential):
+        notes.append(note("The interval assumes this halo shape and beta; massest fit assumes neither."))
     if beta_given and variant.tangential:
         notes.append(warning("no-effect", "The 6d variant needs no anisotropy, so --beta has no effect."))
     if method.boundary is Boundary.NONE and not method.varsigma:
@@ -45,7 +47,7 @@ def assumed(assumption: Assumption, variant: Variant, settings: Settings) -> lis
             notes.append(warning("no-effect", text))
     if model.solves_scale and not model.concentration:
         text = "The scale radius follows the concentration-mass relation, whose scatter is in the intervals."
-        notes.append(note(text))
+        notes.append(detail(text))
     if model.contracted:
         notes.append(note("The halo is contracted by its baryons, as in Cautun et al. (2020)."))
     errors = {"beta": assumption.beta_error, "the distance": settings.host.distance_error}
@@ -131,7 +133,7 @@ def of_row(row: dict[str, Any], diagnosis: Diagnosis, model: Model) -> list[Note
     measured = ~row["upper_limit"]
     notes = [
         warning("one-tracer", deciders).where(decisive),
-        note("The paper's plain sum is not positive here.").where(
+        detail("The paper's plain sum is not positive here.").where(
             np.isnan(row["mass_plain_msun"]) & measured
         ),
     ]

@@ -1,0 +1,102 @@
+"""Tests of a result against what any host can be. They catch the misreadings that no reader can see."""
+
+import numpy as np
+
+from massest.constants import LIGHT_SPEED, G
+from massest.geometry.hosts import HUBBLE_FLOW
+from massest.geometry.selection import Selection
+from massest.groups import Array
+from massest.notes import warning
+from massest.options.settings import Settings
+from massest.results.build import Answer
+from massest.results.fields import FAILED, OK
+
+_HEAVIEST = 3e16  # Msun inside the tracers: ten times the heaviest cluster
+_LIGHTEST = 0.01  # Msun: less than any star
+_FASTEST_HALO = 4000.0  # km/s; no cluster has a larger circular speed
+_FASTEST_GALAXY = 1000.0  # km/s; nor has any galaxy, or any cluster within _GALAXY_SIZE
+_GALAXY_SIZE = (0.001, 30.0)  # kpc; nearer in than this, a black hole may rule
+_DISTANCE_TOLERANCE = 0.15  # in ln D; values of H0 differ by less
+_PECULIAR_VELOCITY = 1000.0  # km/s: the most that a host has
+_FAR_TOO_NEAR = (
+    30  # the redshift's distance over the given one, past which the velocities' unit is the suspect
+)
+_NEAR_ENOUGH = 0.1  # in ln D, to name a kind of distance
+_MOST_COMPARED = 400  # tracers, each with every other
+_FEWEST_FOR_CLUMPS = 20
+_NEIGHBOUR = 0.1  # of the tracers; this finds up to about eight hosts
+_CLUMPY = 0.12  # the distance to that neighbour over the median radius; one host gives 0.2 to 0.5
+
+
+def _unit_advice(selection: Selection) -> str:
+    role = next(role for role in ("v_los", "v_r", "vz", "redshift") if role in selection.columns)
+    name = selection.columns[role][0]
+    return "Check the units." if role == "redshift" else f"If {name!r} is in m/s, pass --unit {name}=m/s."
+
+
+def with_mass_checked(answer: Answer, selection: Selection, settings: Settings) -> Answer:
+    r_out = answer.fields["r_out_kpc"]
+    mass = answer.profile.best_mass(r_out)
+    speed = np.sqrt(G * mass / r_out)
+    advice = _unit_advice(selection)
+    if not settings.method.clip:
+        advice += " If the sample holds a field, try --clip auto."
+    status = answer.fields["status"].copy()
+    for group in np.flatnonzero((status == OK) & (mass > _HEAVIEST)):
+        status[group] = f"{FAILED}{mass[group]:.1e} Msun is more than any bound host has. {advice}"
+    for group in np.flatnonzero((status == OK) & (mass < _LIGHTEST) & ~answer.undetected):
+        cause = "Check the units, and that the velocities are not rounded"
+        status[group] = f"{FAILED}{mass[group]:.1e} Msun is less than a star. {cause}."
+    galactic = (r_out > _GALAXY_SIZE[0]) & (r_out < _GALAXY_SIZE[1])
+    fast = speed > np.where(galactic, _FASTEST_GALAXY, _FASTEST_HALO)
+    texts = (
+        f"No host of this size has a circular speed of {v:,.0f} km/s. {advice}" for v in speed[fast].tolist()
+    )
+    return answer.adding({"status": status}, [warning("too-fast", texts).where(fast)])
+
+
+def _kind_of_distance(ratio: float, redshift: float, selection: Selection) -> str:
+    if ratio < 1 / _FAR_TOO_NEAR:
+        return _unit_advice(selection)
+    kinds = {"a luminosity distance": (1 + redshift) ** 2, "a comoving distance": 1 + redshift}
+    kind, factor = min(kinds.items(), key=lambda item: abs(np.log(ratio / item[1])))
+    guess = f"It may be {kind}" if abs(np.log(ratio / factor)) < _NEAR_ENOUGH else "Check both"
+    return f"{guess}: massest needs the angular diameter distance."
+
+
+def with_distance_checked(answer: Answer, selection: Selection, settings: Settings) -> Answer:
+    redshift = answer.tracers.redshift
+    distance = selection.hosts.distance[selection.usable]
+    receding = (LIGHT_SPEED * redshift > HUBBLE_FLOW) & np.isfinite(distance)
+    if not receding.any():
+        return answer
+    ratio = distance / settings.cosmology.angular_distance(redshift)
+    tolerance = _DISTANCE_TOLERANCE + _PECULIAR_VELOCITY / (LIGHT_SPEED * redshift)
+    odd = receding & (np.abs(np.log(ratio)) > tolerance)
+    texts = (
+        f"The distance is {times:.2g} times that of the redshift, {z:.3g}. {_kind_of_distance(times, z, selection)}"
+        for times, z in zip(ratio[odd].tolist(), redshift[odd].tolist(), strict=True)
+    )
+    return answer.adding({}, [warning("distance", texts).where(odd)])
+
+
+def _in_clumps(position: Array) -> bool:
+    """Whether the tracers lie in clumps that are small beside their separations."""
+    some = position[:: int(np.ceil(len(position) / _MOST_COMPARED))]
+    separations = np.sort(np.linalg.norm(some - some[:, None], axis=2), axis=1)
+    clump = np.median(separations[:, max(int(_NEIGHBOUR * len(some)), 3)])
+    middle = some - some.mean(axis=0)
+    return bool(clump < _CLUMPY * np.median(np.linalg.norm(middle, axis=1)))
+
+
+def with_one_host_checked(answer: Answer, selection: Selection, settings: Settings) -> Answer:
+    """Only where the file is weighed as a whole: groups are hosts by the user's word."""
+    position = answer.members.position
+    if position is None or selection.rows.labels is not None or len(position) < _FEWEST_FOR_CLUMPS:
+        return answer
+    if not _in_clumps(position):
+        return answer
+    text = "The tracers lie in separate clumps. If they are several hosts, use --group-by or --hosts."
+    if "x" in selection.columns and not selection.rows.layout.angular:
+        text += " If one host crosses the edge of a periodic box, unwrap it with --define."
+    return answer.adding({}, [warning("several-hosts", text)])
