@@ -141,7 +141,7 @@ class Destination:
     def deliver(
         self, records: "Records", report: Callable[[list["Note"]], Iterable[Any]], notes: list["Note"]
     ) -> None:
-        """Write and show the records. The report holds the notes, and a separate standard error its warnings."""
+        """Write and show the records. Warnings go to standard error too, if that is somewhere else."""
         if not self.verbose:
             notes = [note for note in notes if not note.detail]
         if self.output:

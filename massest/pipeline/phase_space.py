@@ -60,7 +60,7 @@ def with_unbound(answer: Answer, selection: Selection, settings: Settings) -> An
     totals = answer.tracers.groups.counts
     counts = np.rint(groups.count(fast) * totals / groups.counts).astype(int)
     texts = (
-        f"{count:,} of {counted(total, 'tracer')} {'is' if count == 1 else 'are'} faster than the escape speed. "
+        f"Found {counted(count, 'tracer')} of {total:,} past the escape speed. "
         + _cause(tracers, count, total, settings.method.clip)
         for count, total in zip(counts[telling].tolist(), totals[telling].tolist(), strict=True)
     )

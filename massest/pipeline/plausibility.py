@@ -74,7 +74,8 @@ def with_distance_checked(answer: Answer, selection: Selection, settings: Settin
     tolerance = _DISTANCE_TOLERANCE + _PECULIAR_VELOCITY / (LIGHT_SPEED * redshift)
     odd = receding & (np.abs(np.log(ratio)) > tolerance)
     texts = (
-        f"The distance is {times:.2g} times that of the redshift, {z:.3g}. {_kind_of_distance(times, z, selection)}"
+        f"The distance is {times:.2g} times that of the redshift, {z:.3g}. "
+        + _kind_of_distance(times, z, selection)
         for times, z in zip(ratio[odd].tolist(), redshift[odd].tolist(), strict=True)
     )
     return answer.adding({}, [warning("distance", texts).where(odd)])

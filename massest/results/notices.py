@@ -1,8 +1,8 @@
 """Notes -> the text fields of records, and those fields -> the notes that a person is shown."""
 
-import os
 from collections import Counter
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -68,8 +68,9 @@ def _counted(records: Records, weighed: Array, common: list[Note]) -> list[Note]
 
 def short_names(paths: list[str]) -> dict[str, str]:
     """Each path without the folders that all share, and with its middle left out if it is still long."""
-    shared = os.path.dirname(os.path.commonprefix(paths))
-    names = {path: path[len(shared) :].lstrip("/") if shared else path for path in paths}
+    folders = zip(*(path.split("/")[:-1] for path in paths), strict=False)
+    shared = len(list(takewhile(lambda level: len(set(level)) == 1, folders)))
+    names = {path: "/".join(path.split("/")[shared:]) for path in paths}
     half = _LONGEST_NAME // 2
     cut = {
         p: name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[-half:]}"
