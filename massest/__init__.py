@@ -5,13 +5,13 @@ The names in ``__all__`` are the whole public interface; every submodule is inte
 
 from typing import TYPE_CHECKING, Any
 
-from massest.errors import MassestError
+from massest.errors import MassestError, MassestWarning
 
 if TYPE_CHECKING:
-    from massest.api import compare, estimate, make_mock
+    from massest.api import compare, estimate, fit, make_mock
 
-__version__ = "0.1.0"
-__all__ = ["MassestError", "__version__", "compare", "estimate", "make_mock"]
+__version__ = "0.2.0"
+__all__ = ["MassestError", "MassestWarning", "__version__", "compare", "estimate", "fit", "make_mock"]
 
 
 def __getattr__(name: str) -> Any:

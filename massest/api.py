@@ -1,43 +1,130 @@
-"""The Python interface. Keywords are the command's options, with underscores for hyphens."""
+"""The Python interface. Keywords are the commands' options, with underscores for hyphens."""
 
+import inspect
 import os
-from typing import Any, TypeAlias
+import warnings
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from typing import Any, TypeVar
 
-from astropy.table import QTable, Table
+from astropy.table import QTable
 
-from massest.errors import MassestError
+from massest.batch.many import weigh_files
+from massest.batch.workers import Workers
+from massest.errors import MassestWarning, OptionError
 from massest.mocks import design
-from massest.options.given import Options
-from massest.options.settings import parse
+from massest.options.fit_settings import FitOptions, parse_fit
+from massest.options.given import Given, Options
+from massest.options.settings import Settings, parse
 from massest.output.tables import to_table
-from massest.pipeline import comparison
+from massest.output.wording import one_line
+from massest.pipeline import comparison, fitting
 from massest.pipeline.run import run
+from massest.plots.results import draw_results
+from massest.plots.summaries import comparison as draw_comparison
+from massest.results.build import Results
+from massest.results.fields import FAILED
+from massest.results.notices import notes_to_show
+from massest.results.run import tracer_records
+from massest.results.samples import sample_records
 
-Source: TypeAlias = str | os.PathLike[str] | Table
+F = TypeVar("F", bound=Callable[..., Any])
+_OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 
 
-def _source(catalog: Source) -> Source:
-    if not isinstance(catalog, str | os.PathLike | Table):
-        raise MassestError(
-            f"The catalogue must be a path or an Astropy table, not a {type(catalog).__name__}."
-        )
-    return catalog
+class Result(QTable):
+    """The results, with what else was asked for. Tables that are made from this one do not keep those."""
+
+    tracers: QTable | None = None
+    samples: QTable | None = None
+    figure: Any = None
 
 
-def estimate(catalog: Source, **options: Any) -> QTable:
+def _shows(*kinds: type[Given], without: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """Put these options in a function's signature in place of **options, for help() and completion."""
+
+    def decorate(function: F) -> F:
+        signature = inspect.signature(function)
+        own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        shown = [field for kind in kinds for field in fields(kind) if field.name not in without]
+        options = [
+            inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default) for f in shown
+        ]
+        function.__signature__ = signature.replace(parameters=[*own, *options])  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def _weighed(catalog: Any, weigh: Callable[..., Any], settings: Settings, extras: bool) -> Any:
+    if not isinstance(catalog, list | tuple):
+        return weigh(catalog, settings)
+    if extras or not catalog or not all(isinstance(path, str | os.PathLike) for path in catalog):
+        raise OptionError("A list of catalogues takes paths, and gives no table of tracers or of samples.")
+    return weigh_files(list(map(os.fspath, catalog)), weigh, settings, Workers(), {}, None, lambda: None)
+
+
+def _result(results: Results) -> Result:
+    """The records as a table. Their warnings and failures are issued as the caller's."""
+    records = results.records
+    texts = [str(note.text) for note in notes_to_show(records) if note.flag]
+    if failed := sum(status.startswith(FAILED) for status in records["status"].tolist()):
+        texts.append(f"{failed:,} of the {len(records):,} rows failed; see their status.")
+    for text in texts:
+        warnings.warn(one_line(text), MassestWarning, stacklevel=3)
+    return Result(to_table(records), copy=False)
+
+
+@_shows(Options)
+def estimate(catalog: Any, *, tracer_table: bool = False, plot: bool = False, **options: Any) -> Result:
     """Weigh a catalogue's host, as `massest run` does: a row for each group, model and radius.
 
-    An option may be text, a number, a quantity or a list of them. Raises MassestError for what
-    the command would refuse. Assumptions and warnings are in the `notes` column.
+    The catalogue is a path, a list of paths, an Astropy table, a pandas frame or a dictionary of arrays.
+    An option may be text, a number, a quantity or a list of them. With `tracer_table` the result has
+    `.tracers`, and with `plot` a Matplotlib `.figure`. Raises MassestError for what the command would
+    refuse, and issues a MassestWarning for each warning.
     """
-    return to_table(run(_source(catalog), parse(Options.of(options))).records)
+    settings = parse(Options.of(options)).with_method(per_tracer=tracer_table or plot)
+    results = _weighed(catalog, partial(run, curves=plot), settings, tracer_table)
+    result = _result(results)
+    if tracer_table:
+        result.tracers = to_table(tracer_records(results))
+    if plot:
+        result.figure = draw_results(results, settings, None)
+    return result
 
 
-def compare(catalog: Source, **options: Any) -> QTable:
+@_shows(FitOptions, without=_OF_RUN_ALONE)
+def fit(
+    catalog: Any = None, *, population: Any = None, samples: bool = False, plot: bool = False, **options: Any
+) -> Result:
+    """Fit a mass profile with no assumed shape or anisotropy, as `massest fit` does.
+
+    It takes what `estimate` takes. `population` is a list of dictionaries, each with a `catalog` and options
+    of its own. With `samples` the result has the posterior's draws as `.samples`.
+    """
+    settings = parse_fit(options | {"population": population}, keep_draws=samples)
+    results = _weighed(catalog, fitting.fit, settings, samples)
+    result = _result(results)
+    if samples:
+        result.samples = to_table(sample_records(results))
+    if plot:
+        result.figure = draw_results(results, settings, None)
+    return result
+
+
+@_shows(Options)
+def compare(catalog: Any, *, plot: bool = False, **options: Any) -> Result:
     """The published estimators beside ours, as `massest compare` gives them: a row for each."""
-    return to_table(comparison.compare(_source(catalog), parse(Options.of(options))).records)
+    results = comparison.compare(catalog, parse(Options.of(options)))
+    result = _result(results)
+    if plot:
+        result.figure = draw_comparison(results, None, False)
+    return result
 
 
+@_shows(design.MockOptions, Options)
 def make_mock(**options: Any) -> QTable:
     """A catalogue of known mass, as `massest mock` writes it. The truth is in its `meta`."""
     return to_table(design.make(*design.split_options(options)))

@@ -31,6 +31,10 @@ class Tracers:
     tangential: Array | None = None  # v_t squared, both components together
     tangential_variance: Array | None = None  # of the measurement, both components together
     weight: Array | None = None  # selection weight times membership probability
+    observed_velocity: Array | None = None  # `velocity` as it was, if a gradient has been removed from it
+    epochs: Array | None = None  # how many rows were merged
+    variable: Array | None = None  # whether their velocities differ beyond their errors
+    doubt: Array | None = None  # the share of its information that is lost if it may be a binary
     sin2: Array | None = None  # of the angle between the line of sight and the radius
     row: Array | None = None  # in the catalogue, counted from 0
     limit: Array | None = None  # the largest radius at which this tracer would be in the catalogue

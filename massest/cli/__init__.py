@@ -10,6 +10,7 @@ from click.exceptions import Exit
 
 from massest import __version__
 from massest.cli.compare import compare
+from massest.cli.fit import fit
 from massest.cli.inspect import inspect
 from massest.cli.mock import mock
 from massest.cli.run import run
@@ -58,7 +59,7 @@ class _Commands(click.Group):
 @click.group(
     "massest",
     cls=_Commands,
-    commands=[run, inspect, compare, weights, mock, validate],
+    commands=[run, fit, inspect, compare, weights, mock, validate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: massest run catalog.fits --profile nfw --beta 0.3",
 )

@@ -38,6 +38,8 @@ def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> Non
     top = _read(path)
     commands = getattr(ctx.find_root().command, "commands", {})
     sections = {name: top.pop(name) for name in commands if isinstance(top.get(name), dict)}
+    if ctx.command.name == "fit":
+        ctx.meta["population"] = sections.get("fit", {}).pop("population", top.pop("population", None))
     own = _options(ctx.command)
     del own["config"]
     of_any_command = {name for command in commands.values() for name in _options(command)}

@@ -161,16 +161,6 @@ HOST = section(
     option("--h0", "H0", "Default: 67.66 km/s/Mpc."),
     option("--omega-m", "X", "Of a flat universe. Default: 0.30966."),
 )
-MOCK = section(
-    "The mock",
-    option("--mass", "MASS", "The halo's mass inside --at, or else its scale radius."),
-    option("--m200", "MASS", "Instead of --mass. Default: 1e12Msun, or the --host's."),
-    option("--host", "milky-way|m31|dwarf|galaxy|cluster", "Give sky observables of this kind of host."),
-    option("--error", "SPEED", "The error of each velocity."),
-    option("--distance-error", "FRACTION", "The error of each distance or 3D radius."),
-    option("--pm-error", "X", "The error of each proper motion, in mas/yr."),
-    option("--interlopers", "FRACTION", "The share of rows that are a uniform field."),
-)
 OUTPUT = section(
     "Output",
     option(

@@ -65,7 +65,7 @@ def run(tracer_table: str | None, cite: bool, **given: Any) -> None:
             to.save(tracer_records(results), tracer_table)
         _show(results, to, settings, cite)
     if to.plot:
-        from massest.plots.run import draw_run
+        from massest.plots.results import draw_results
 
-        draw_run(results, settings, to.plot, to.overwrite)
+        draw_results(results, settings, to.plot, to.overwrite)
     sys.exit(exit_status(results.records))

@@ -25,6 +25,7 @@ from massest.tracers import Tracers
 
 _LIBRARY_ERROR = 0.007  # how well the library can stand for a density that is not in it
 _BETA_ERROR = 0.03  # how well one measured beta can stand for beta(r) in the boundary term
+_MOST_LOST = 0.5  # of the information, to unseen binaries; more is the noise of a few stars
 _WIDE_SHELL = 1.5  # in ln r; in a thinner one, the taper's noise grows as 1 / width
 _LEAST_AMPLITUDE = 0.01  # of the model's; an estimate below this still needs a scale radius
 _FIRST_OFFSET = 1.05  # starting a little way off in r_s makes the first secant a sound one
@@ -92,6 +93,9 @@ def _with_error(
     variance = _sampling_variance(sums, components, method)
     if membership is not None:
         variance = variance * membership.variance_factor + membership.added_variance * size**2
+    if tracers.doubt is not None:
+        lost = np.minimum(tracers.groups.mean(tracers.doubt, tracers.weight), _MOST_LOST)
+        variance = variance / (1 - lost) ** 2
     if tapered:  # much of its noise comes from the positions, and is symmetric
         from_velocities = 2 * size**2 / (components * tracers.effective_size())
         size = size * np.maximum(sums.gaussian_variance / from_velocities, 1)

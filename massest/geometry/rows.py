@@ -9,7 +9,7 @@ from massest.groups import Array, Groups
 from massest.notes import Note
 
 _EXAMPLES = 5
-_CARRIED = ("weight", "population", "r_limit", "distance_limit")
+_CARRIED = ("weight", "epochs", "variable", "doubt", "population", "r_limit", "distance_limit")
 
 
 @dataclass(frozen=True)

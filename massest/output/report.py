@@ -93,7 +93,9 @@ def derived_lines(row: Row) -> Iterator[Line]:
 def one_halo(records: Records) -> bool:
     """Whether the rows are one host's under one model, and so differ only in radius."""
     names = ("source", "group", "status", "profile", "beta", "scale_radius_kpc")
-    return bool(was_weighed(records["status"][0])) and all(len(set(map(str, records[name]))) == 1 for name in names)
+    return bool(was_weighed(records["status"][0])) and all(
+        len(set(map(str, records[name]))) == 1 for name in names
+    )
 
 
 def shared_fields(records: Records) -> Row:

@@ -7,6 +7,7 @@ from massest.geometry.selection import Selection
 from massest.mass_profile import Interval
 from massest.options.settings import Settings
 from massest.pipeline import phase_space, plausibility
+from massest.pipeline.gradient import with_gradient
 from massest.results.build import Answer
 from massest.results.fields import interval_fields
 
@@ -23,6 +24,7 @@ def _with_dispersion(answer: Answer, selection: Selection, settings: Settings) -
 
 _EXAMINATIONS = (
     _with_dispersion,
+    with_gradient,
     phase_space.with_unbound,
     phase_space.with_comoving,
     phase_space.with_completeness,

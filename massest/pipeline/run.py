@@ -12,6 +12,7 @@ from massest.options.settings import Settings
 from massest.physics.anisotropy import ISOTROPIC, Circular
 from massest.pipeline.aperture import inside_aperture
 from massest.pipeline.examining import examined
+from massest.pipeline.gradient import without_gradient
 from massest.pipeline.selecting import select, usable_tracers
 from massest.pipeline.trials import Trials
 from massest.pipeline.weighing import Mapper, weigh
@@ -38,6 +39,7 @@ def suited(assumption: Assumption, variant: Variant, boundary: Boundary) -> Assu
 
 def _run(assumption: Assumption, selection: Selection, settings: Settings, mapper: Mapper) -> Run:
     tracers = inside_aperture(usable_tracers(selection), assumption.model, settings, mapper)
+    tracers = without_gradient(tracers, assumption.model, settings, mapper)
     method = replace(settings.method, per_tracer=settings.method.per_tracer or settings.method.clip)
     solution = weigh(tracers, assumption.model, method, mapper)
     trials = Trials(Run(assumption, tracers, solution), selection, settings, mapper)

@@ -164,4 +164,6 @@ def tracer_records(results: RunResults) -> Records:
         "influence": terms.influence,
         **results.answers[0].by_tracer,
     }
+    if tracers.epochs is not None and tracers.variable is not None:
+        columns |= {"epochs": tracers.epochs, "variable": tracers.variable}
     return Records(columns, results.records.meta | {"input_sha256": selection.checksum()})

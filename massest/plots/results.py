@@ -1,0 +1,23 @@
+"""The figure that suits the results of `run` or `fit`."""
+
+from typing import Any
+
+from massest.options.settings import Settings
+from massest.pipeline.trials import Trials
+from massest.plots import posterior, single, summaries
+from massest.results.build import Results
+from massest.results.fit import FitResults
+from massest.results.run import RunResults
+
+
+def draw_results(results: Results, settings: Settings, path: str | None, overwrite: bool = False) -> Any:
+    """One host's first model, or else all the hosts' masses."""
+    if isinstance(results, FitResults) and len(results.selection.tracers.groups) == 1:
+        first = next(found for one in results.fits if (found := one.posteriors[0]))
+        return posterior.draw(results, first, path, overwrite)
+    if not isinstance(results, RunResults) or len(results.selection.tracers.groups) > 1:
+        return summaries.population(results.records, path, overwrite)
+    trials = Trials(results.runs[0], results.selection, settings)
+    return single.draw(
+        results, {beta: trials.with_beta(beta) for beta in single.BETAS}, settings, path, overwrite
+    )
