@@ -1,5 +1,6 @@
 """`massest validate`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,10 +11,13 @@ from massest.cli.options import ANALYSIS, OUTPUT, Command, option, section
 from massest.cli.streams import Destination
 from massest.errors import OptionError
 
+_RUN_MOCKS = 500
+_FIT_MOCKS = 50  # each takes about a second
 _TRIAL = section(
     "The trial",
     option("-n --tracers", "N...", "Sizes to try. Default: 20,100,1000, or the catalogue's."),
-    option("--mocks", "N", "For each size. Default: 500.", type=click.IntRange(10, 10**6), default=500),
+    option("--mocks", "N", "For each size. Default: 500, or 50 with --fit.", type=click.IntRange(10, 10**6)),
+    option("--fit", "", "Try `massest fit`, told nothing of the model, on --velocities df."),
     option("--assume-beta", "BETA", "Tell the estimator this, instead of the truth."),
     option("--assume-profile", "NAME", "Likewise."),
     option("--assume-scale", "LENGTH", "Likewise; 'solve' solves for it, and tests M200 too."),
@@ -27,7 +31,9 @@ _TRIAL = section(
     epilog="Example: massest validate --variant projected --beta 0.3 -n 20,100",
 )
 @click.argument("catalog", type=CATALOG, required=False)
-def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given: Any) -> None:
+def validate(
+    catalog: str | None, tracers: tuple[str, ...], mocks: int | None, fit: bool, **given: Any
+) -> None:
     """Measure bias, scatter and coverage on mocks.
 
     Given a CATALOG and the options of `run`, the mocks take its size, window and errors, and its fitted
@@ -35,6 +41,7 @@ def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given:
     """
     from massest.constants import MAX_MOCK_ROWS
     from massest.mocks.design import split_options
+    from massest.mocks.options import are_gaussian
     from massest.mocks.trial import Assumed, from_options, like_catalogue
     from massest.mocks.validate import BATCHES, measure
     from massest.options.parsing import integer, several
@@ -43,16 +50,20 @@ def validate(catalog: str | None, tracers: tuple[str, ...], mocks: int, **given:
 
     to = Destination.take(given)
     assumed = Assumed.of({name: given.pop(name) for name in Assumed.__annotations__})
+    mocks = mocks or (_FIT_MOCKS if fit else _RUN_MOCKS)
+    velocities = given.pop("velocities") or ("df" if fit else "gaussian")
     options, own = split_options(given)
     sizes = [integer(text, "--tracers", 3, 10**7) for text in several(tracers)]
     to.check([catalog or "", *side_files(parse(options))])
     if catalog is None:
-        trial = from_options(options, own, sizes or [20, 100, 1000], assumed)
+        trial = from_options(
+            options, replace(own, velocities=velocities), sizes or [20, 100, 1000], assumed, fit
+        )
     elif str(own) or str(assumed):
         raise OptionError("With a catalogue, the mocks are made like it; leave out the options of a mock.")
     else:
         with naming(catalog):
-            trial = like_catalogue(catalog, options, sizes)
+            trial = like_catalogue(catalog, options, sizes, are_gaussian(velocities), fit)
     if max(trial.sizes) * mocks * trial.survey.epochs.number > MAX_MOCK_ROWS:
         raise OptionError(f"The limit is {MAX_MOCK_ROWS:,} mock tracers. Lower --mocks or --tracers.")
     with to.progress("Mocks", BATCHES * len(trial.sizes)) as advance:

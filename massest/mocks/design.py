@@ -17,7 +17,7 @@ from massest.mocks.survey import Survey
 from massest.options.given import Options
 from massest.options.host import Host
 from massest.options.models import Assumption
-from massest.options.parsing import choice, integer, number, positive, quantity, vector
+from massest.options.parsing import integer, number, positive, quantity, vector
 from massest.options.settings import Settings, lengths_of, parse
 from massest.physics.densities import DENSITIES
 from massest.physics.model import Model
@@ -85,7 +85,7 @@ def _system(
     if inner >= outer:
         raise OptionError(f"--r-min must be less than --r-max, which is {outer:.3g} kpc here.")
     density = model.density or DENSITIES["hernquist"][1](size / _SIZE_OVER_SCALE)
-    gaussian = choice(own.velocities, "--velocities", ("gaussian", "df")) == "gaussian"
+    gaussian = mock_options.are_gaussian(own.velocities)
     return System(model, model.anisotropy, density, mass, radius, (inner, outer), variant.projected, gaussian)
 
 

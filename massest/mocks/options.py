@@ -7,7 +7,7 @@ from massest.mocks.survey import Epochs, Limits, Population
 from massest.options.given import Given, Value, spelled
 from massest.options.host import Host
 from massest.options.models import Lengths, parse_beta, parse_density
-from massest.options.parsing import integer, number, positive
+from massest.options.parsing import choice, integer, number, positive
 from massest.variants import Variant
 
 _MOST_EPOCHS = 100
@@ -33,6 +33,10 @@ class MockOptions(Given):
     epochs: Value = 1
     binaries: Value = 0
     binary_speed: Value = "15km/s"
+
+
+def are_gaussian(velocities: str) -> bool:
+    return choice(velocities, "--velocities", ("gaussian", "df")) == "gaussian"
 
 
 def population_words(value: Value) -> tuple[str, str, str]:

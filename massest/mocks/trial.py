@@ -10,15 +10,17 @@ from massest.mocks.design import SHAPE_OPTIONS, design, true_options
 from massest.mocks.equilibrium import System
 from massest.mocks.options import MockOptions
 from massest.mocks.survey import Survey
+from massest.options.fit_settings import parse_fit
 from massest.options.given import Given, Options, Value
 from massest.options.settings import Settings, parse
-from massest.physics.anisotropy import ConstantBeta
+from massest.physics.anisotropy import Circular, ConstantBeta
 from massest.pipeline.run import weigh_models
 from massest.pipeline.selecting import select
 from massest.results.run import Run
 from massest.units import Quantity
 
 _OF_METHOD = ("boundary", "bootstrap", "seed")
+_OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 _OF_MODEL = ("profile", "scale_radius", "concentration", *SHAPE_OPTIONS, "beta", "baryons", "tracer_profile")
 _MEASURED_BETAS = (-5, 0.9)  # a noisy one is held within these
 
@@ -36,7 +38,7 @@ class Assumed(Given):
 @dataclass(frozen=True, eq=False)
 class Trial:
     survey: Survey
-    settings: Settings  # what the estimator is told
+    settings: Settings  # what the estimator is told; those of a fit, to try `fit`
     radius: float
     sizes: list[int]
     scatter: bool  # whether the mocks' concentrations scatter about the relation
@@ -55,7 +57,26 @@ def _misled(told: Options, assumed: Assumed) -> Options:
     return told
 
 
-def from_options(options: Options, own: MockOptions, sizes: list[int], assumed: Assumed) -> Trial:
+def _for_fit(told: Options, survey: Survey, radius: float) -> Settings:
+    """Gaussian velocities have the wrong fourth moments, so with those the fit is told to leave them out."""
+    keywords = {name: value for name, value in vars(told).items() if name not in _OF_RUN_ALONE}
+    gaussian = survey.system.gaussian and not isinstance(survey.system.orbits, Circular)
+    keywords |= {"populations": "population" if survey.populations else None, "no_kurtosis": gaussian}
+    return parse_fit(keywords | {"at": Quantity(radius, "length")})
+
+
+def _blind(told: Options, assumed: Assumed) -> Options:
+    """What `fit` is told: where the host is, and only as much of the model as is assumed."""
+    no_shape: dict[str, Value] = dict.fromkeys(SHAPE_OPTIONS)
+    scale = None if assumed.assume_scale == "solve" else assumed.assume_scale
+    chosen = {"profile": assumed.assume_profile, "scale_radius": scale, "beta": assumed.assume_beta}
+    model: dict[str, Value] = {name: () if value is None else (value,) for name, value in chosen.items()}
+    return replace(told, where=None, **no_shape, **model)
+
+
+def from_options(
+    options: Options, own: MockOptions, sizes: list[int], assumed: Assumed, fit: bool = False
+) -> Trial:
     settings = parse(options)
     survey = design(settings, own)
     method = {name: getattr(options, name) for name in (*_OF_METHOD, "v_sys", "min_tracers")}
@@ -76,6 +97,8 @@ def from_options(options: Options, own: MockOptions, sizes: list[int], assumed: 
         if settings.at
         else float(f"{min(median, survey.system.window[1]):.2g}")
     )
+    if fit:
+        return Trial(survey, _for_fit(_blind(told, assumed), survey, radius), radius, sizes, scatter=False)
     return Trial(survey, parse(_misled(told, assumed)), radius, sizes, scatter)
 
 
@@ -96,7 +119,7 @@ def _fitted_system(run: Run) -> System:
     )
 
 
-def like_catalogue(path: str, options: Options, sizes: list[int]) -> Trial:
+def like_catalogue(path: str, options: Options, sizes: list[int], gaussian: bool, fit: bool) -> Trial:
     """Mocks of the fitted halo and tracer density, with the catalogue's size, window and errors."""
     settings = parse(options)
     selection = select(path, settings, checksum=False)
@@ -104,7 +127,7 @@ def like_catalogue(path: str, options: Options, sizes: list[int]) -> Trial:
     if others or len(selection.tracers.groups) > 1:
         raise OptionError("validate takes one host and one model. Choose a group with --where.")
     tracers = run.tracers
-    system = _fitted_system(run)
+    system = replace(_fitted_system(run), gaussian=gaussian)
     noise = tracers.noise + tracers.tangential_noise if tracers.variant.tangential else tracers.noise
     errors = np.atleast_1d(np.sqrt(noise / tracers.variant.components))
     redshift = float(tracers.redshift[0])
@@ -121,4 +144,10 @@ def like_catalogue(path: str, options: Options, sizes: list[int]) -> Trial:
     told = Options(**kept, redshift=redshift, variant=tracers.variant.name, v_sys=v_sys, group_by="group")
     lengths = [at.value for at in settings.at if isinstance(at, Quantity) and at.kind == "length"]
     radius = lengths[0] if lengths else system.window[1]
-    return Trial(survey, parse(told), radius, sizes or [len(tracers)], scatter)
+    return Trial(
+        survey,
+        _for_fit(told, survey, radius) if fit else parse(told),
+        radius,
+        sizes or [len(tracers)],
+        scatter,
+    )

@@ -9,9 +9,12 @@ import numpy as np
 
 from massest.estimators.solution import Boundary
 from massest.groups import Array
+from massest.inference.bands import central
 from massest.mocks.survey import Survey
 from massest.mocks.trial import Trial
+from massest.options.fit_settings import FitSettings
 from massest.physics.cosmology import CONCENTRATION_SCATTER
+from massest.pipeline.fitting import fit
 from massest.pipeline.run import weigh_models
 from massest.pipeline.selecting import select
 from massest.records import Records, constant, join
@@ -40,10 +43,24 @@ def _percentile_bootstrap(run: Run, radius: Array, rng: np.random.Generator) -> 
     return np.array([[mass, *(mass * pair)] for pair in ends])
 
 
-def _batch(trial: Trial, survey: Survey, size: int, count: int, rng: np.random.Generator) -> dict[Any, Array]:
-    """For each method and quantity, estimates over the truth: shape (levels, 3, mocks)."""
-    catalogue = survey.catalogue(size, count, rng)
-    catalogue.columns.setdefault("group", np.ones(len(catalogue), np.int64))
+def _by_fit(catalogue: Records, settings: FitSettings, survey: Survey, radius: float) -> dict[Any, Array]:
+    (fitted,) = fit(catalogue, settings, checksum=False).fits
+    masses, halo_masses = np.full((2, len(_LEVELS), 3, len(fitted.posteriors)), np.nan)
+    for k, posterior in enumerate(fitted.posteriors):
+        if posterior is None or posterior.draws is None:
+            continue
+        profiles = posterior.draws.profiles()
+        mass = np.exp(profiles.at(profiles.log_mass, np.array([radius]))[0])
+        masses[..., k] = [central(mass, level) for level in _LEVELS]
+        if "m200" in posterior.draws.derived:
+            halo_masses[..., k] = [central(posterior.draws.derived["m200"], level) for level in _LEVELS]
+    found = {("fit", "M(<r)"): masses / survey.system.total_mass(np.array(radius))}
+    if np.isfinite(survey.m200()):
+        found["fit", "M200"] = halo_masses / survey.m200()
+    return found
+
+
+def _by_run(catalogue: Records, trial: Trial, survey: Survey, rng: np.random.Generator) -> dict[Any, Array]:
     selection = select(catalogue, trial.settings)
 
     def weighed(**changes: Any) -> Run:
@@ -61,6 +78,15 @@ def _batch(trial: Trial, survey: Survey, size: int, count: int, rng: np.random.G
     plain = weighed(boundary=Boundary.NONE, varsigma=0.0, per_tracer=True)
     found["plain", "M(<r)"] = _percentile_bootstrap(plain, radius, rng) / truth
     return found
+
+
+def _batch(trial: Trial, survey: Survey, size: int, count: int, rng: np.random.Generator) -> dict[Any, Array]:
+    """For each method and quantity, estimates over the truth: shape (levels, 3, mocks)."""
+    catalogue = survey.catalogue(size, count, rng)
+    catalogue.columns.setdefault("group", np.ones(len(catalogue), np.int64))
+    if isinstance(trial.settings, FitSettings):
+        return _by_fit(catalogue, trial.settings, survey, trial.radius)
+    return _by_run(catalogue, trial, survey, rng)
 
 
 def _scattered(survey: Survey, batch: int) -> Survey:
@@ -102,4 +128,5 @@ def measure(trial: Trial, mocks: int, advance: Callable[[], None]) -> Records:
             row = {"method": method, "quantity": quantity, "n_tracers": size, "n_mocks": mocks}
             row |= {"radius_kpc": trial.radius, **_scores(ratios, mocks)}
             rows.append({name: constant(value, 1) for name, value in row.items()})
-    return Records(join(rows), metadata(trial.settings))
+    velocities = "gaussian" if trial.survey.system.gaussian else "df"
+    return Records(join(rows), metadata(trial.settings) | {"velocities": velocities})
