@@ -61,7 +61,7 @@ def split_vector(cell: str) -> tuple[str, ...]:
 
 
 def is_null(cell: str) -> bool:
-    return cell.strip().lower() in NULLS or bool(_TEX_GAP.fullmatch(cell))
+    return cell.strip().lower() in NULLS or (("\\" in cell or "$" in cell) and bool(_TEX_GAP.fullmatch(cell)))
 
 
 def looks_numeric(cell: str) -> bool:
