@@ -87,6 +87,8 @@ class Catalogue(Measurements):
         """The side of a snapshot's periodic box, in physical kpc. None if the positions do not fit in one."""
         if self.sheet.box is None or "x" not in self or self.is_angle("x"):
             return None
+        if self.match.column("x").name in dict(self.choices.definitions):  # its unit is not the box's
+            return None
         side = self.sheet.box * self.scale("x").factor
         extent = np.fmax.reduce(self.get("x"), initial=-np.inf) - np.fmin.reduce(
             self.get("x"), initial=np.inf

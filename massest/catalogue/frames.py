@@ -27,6 +27,7 @@ _SYSTEMS = {
 _USUAL_EQUINOX = {"fk4": 1950.0, "fk4noeterms": 1950.0, "fk5": 2000.0, "barycentricmeanecliptic": 2000.0}
 _OLD_EQUINOX = re.compile(r"(?<!\d)(1875|1900|1950|1975)(?!\d)")
 _DESCRIBED_EQUINOX = re.compile(r"(?i)(?:\bB|\(|equinox\W{0,3})(1875|1900|1950|1975)\b")
+_EPOCH = re.compile(r"(?i)\bep(och)?\W{0,3}[JB]?\d{4}")  # of the positions, which says nothing of the frame
 _MODERN = re.compile(r"(?i)2000|icrs")
 
 
@@ -70,9 +71,9 @@ def declared(column: Column) -> SkyFrame:
     heading = f"{column.name} {column.unit}"
     if old := _OLD_EQUINOX.search(heading):
         return SkyFrame("fk4", float(old[1]))
-    if _MODERN.search(heading) or _MODERN.search(column.description):
+    if _MODERN.search(f"{heading} {_EPOCH.sub('', column.description)}"):
         return ICRS
-    if old := _DESCRIBED_EQUINOX.search(column.description):
+    if old := _DESCRIBED_EQUINOX.search(_EPOCH.sub("", column.description)):
         return SkyFrame("fk4", float(old[1]))
     return _from_metadata(column) if column.frame else ICRS
 

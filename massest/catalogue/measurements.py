@@ -8,9 +8,9 @@ import numpy as np
 
 from massest.catalogue import nulls, uncertainties, values, where
 from massest.catalogue.match import Match
-from massest.catalogue.names import bare, find, key, stated_unit
+from massest.catalogue.names import find, key, stated_unit
 from massest.catalogue.scales import Choices, Scale, scale_of
-from massest.catalogue.vocabulary import ROLES
+from massest.catalogue.vocabulary import ROLES, SENTINELS
 from massest.errors import MassestError
 from massest.formats import cells
 from massest.formats.sheet import Column, Sheet, held
@@ -21,7 +21,7 @@ from massest.units import Unit, common_unit
 _NEVER_NEGATIVE = ("r", "R_proj", "weight", "r_limit", "distance_limit")
 _COORDINATES = ("ra", "dec", "glon", "glat", "host_ra", "host_dec")
 _LARGEST = {"dec": 90, "glat": 90, "host_dec": 90, "ra": 360, "glon": 360, "pm_corr": 1}
-_LARGEST_LOGARITHM = 30  # of a length in cm; a column with more is no logarithm
+_GREATEST = {"length": 1e7, "speed": 1e7, "angle": 360}  # in standard units; no tracer has more
 _ROUNDING = 1 + 1e-6  # by which single precision may pass a limit
 _MAGNITUDES = (8, 30)  # the range of tracers that have spectra
 _MAGNITUDE_GAP = 90  # placeholders among magnitudes are larger, as 99 is
@@ -97,7 +97,15 @@ class Measurements:
 
     def scale(self, role: str) -> Scale:
         column = self.match.column(role)
-        return scale_of(column, role, self.unit_text(column), self.choices)
+        scale = scale_of(column, role, self.unit_text(column), self.choices)
+        if not scale.log_base or not _too_large_for_logarithms(column, scale):
+            return scale
+        if "log" in column.name.lower():
+            raise MassestError(
+                f"Column {column.name!r} is too large for the logarithm that it claims to be. If it is none, "
+                f"pass --define '{role}=`{column.name}`'."
+            )
+        return replace(scale, log_base=0.0, text=f"{scale.text}, but too large for a logarithm")
 
     def is_angle(self, role: str) -> bool:
         return self.scale(role).kind == "angle"
@@ -136,7 +144,8 @@ class Measurements:
         else:
             nulls.blank_sentinels(column, out, self._suspects(role, scale), self.choices.missing, notes)
         if scale.log_base:
-            out = _antilogarithm(column, out, scale, notes)
+            out = scale.log_base**out
+            notes.append(note(f"Column {column.name!r} is read as a logarithm."))
         if scale.factor != 1:
             out *= scale.factor
         return out, scale
@@ -217,7 +226,9 @@ class Measurements:
             scale = replace(own, assumed=False)
         else:
             scale = scale_of(column, role, stated, self.choices)
-            scale = replace(scale, log_base=own.log_base) if "log" in column.name.lower() else scale
+            scale = replace(
+                scale, log_base=own.log_base if scale.log_base or "log" in column.name.lower() else 0
+            )
         nulls.blank_sentinels(column, out, nulls.Suspects("error", scale.factor), self.choices.missing, notes)
         return out, scale
 
@@ -268,11 +279,8 @@ class Measurements:
         return errors
 
 
-def _antilogarithm(column: Column, logarithms: Array, scale: Scale, notes: list[Note]) -> Array:
-    if np.fmax.reduce(np.abs(logarithms), initial=0) * math.log10(scale.log_base) > _LARGEST_LOGARITHM:
-        raise MassestError(
-            f"Column {column.name!r} is declared to be a logarithm ({scale.text}), but its values are too "
-            f"large for one. Pass --unit {bare(column)}=UNIT."
-        )
-    notes.append(note(f"Column {column.name!r} is read as a logarithm."))
-    return scale.log_base**logarithms
+def _too_large_for_logarithms(column: Column, scale: Scale) -> bool:
+    """Some writers put any unit in square brackets, which by the standard mark a logarithm."""
+    logarithms = values.numbers(column, [])
+    logarithms = logarithms[np.isfinite(logarithms) & ~np.isin(logarithms, SENTINELS)]
+    return bool(np.any(logarithms > math.log(_GREATEST.get(scale.kind, 1e3) / scale.factor, scale.log_base)))

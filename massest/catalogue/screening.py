@@ -43,7 +43,7 @@ def _step(written: Array) -> float:
 
 
 def _check_precision(catalogue: Catalogue, role: str, rows: Array) -> list[Note]:
-    """Refuse velocities that are all the same, and warn of ones that are too coarse for their scatter."""
+    """Refuse velocities that are rounded flat, and warn of ones that are coarse for their scatter."""
     column = catalogue.match.column(role)
     in_kms = LIGHT_SPEED if role == "redshift" else 1
     velocity = catalogue.measured(role)[rows]
@@ -58,9 +58,12 @@ def _check_precision(catalogue: Catalogue, role: str, rows: Array) -> list[Note]
     factor = catalogue.scale(role).factor
     step = _step(velocity / factor)
     noise = step * factor * in_kms / np.sqrt(12)
-    if noise > min(_COARSE * np.std(velocity) * in_kms, _HOPELESS):
-        text = f"{column.name!r} is rounded to {step:g}, an error of {noise:.3g} km/s that is not subtracted."
-        return [warning("rounded", f"{text} Use a column with more digits.")]
+    scatter = np.std(velocity) * in_kms
+    text = f"Column {column.name!r} is rounded to {step:g}, an error of {noise:.3g} km/s"
+    if noise > scatter:
+        raise MassestError(f"{text}, which is more than its scatter. Name one with more digits with --col.")
+    if noise > min(_COARSE * scatter, _HOPELESS):
+        return [warning("rounded", f"{text} that is not subtracted. Use one with more digits.")]
     errors = catalogue.error(role) if role == "redshift" else None
     if errors is not None and np.median(np.nan_to_num(errors[rows])) > _PHOTOMETRIC * (
         1 + np.median(velocity)

@@ -8,6 +8,8 @@ from massest.catalogue.names import aliases, bare, key
 from massest.catalogue.vocabulary import ROLES
 from massest.formats.sheet import Column
 
+_ERROR_OF_A_SPEED = re.compile(r"(?!.*(mag|phot|sini|disp))((h?r?v|cz|z)\w*(err|unc)|(err|unc)[a-z]*(v|cz))")
+
 
 def _spellings(patterns: str, stems: set[str]) -> set[str]:
     return {pattern.format(stem) for pattern in patterns.split() for stem in stems}
@@ -77,6 +79,7 @@ def doubtful(match: Match, role: str) -> list[Column]:
     named = [c for own in (True, False) for c in _called_after(match, role, words.DOUBTFUL_ERRORS, own)]
     if role in ("v_los", "v_r", "redshift"):
         named += [column for column in match.free if key(column.name) in words.DOUBTFUL_SPEED_ERRORS]
+        named += [column for column in match.free if _ERROR_OF_A_SPEED.match(key(column.name))]
         named += [
             c for c in match.free if key(c.name) in words.BARE_ERRORS and not _follows_another(match, c)
         ]

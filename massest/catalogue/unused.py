@@ -61,10 +61,14 @@ GROUP = Kind(
 
 
 def _named(table: Measurements, kind: Kind, used: Collection[Column]) -> list[Column]:
+    speeds = [bare(column) for role in ("v_los", "redshift") for column in table.match.columns_of(role)]
+    vizier_flags = {f"{prefix}_{name}" for prefix in "fluq" for name in speeds}
+
     def fits(column: Column) -> bool:
         by_unit = kind is MOTION and table.kinds.get(column) == "proper motion"
         by_name = re.fullmatch(kind.names, key(column.name)) and column not in table.kinds
-        return bool(by_unit or by_name or re.match(kind.ucd, column.ucd.lower()))
+        by_prefix = kind is QUALITY and column.name in vizier_flags
+        return bool(by_unit or by_name or by_prefix or re.match(kind.ucd, column.ucd.lower()))
 
     return [column for column in table.match.free if column not in used and fits(column)][:_MOST_LOOKED_AT]
 

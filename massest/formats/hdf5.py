@@ -18,9 +18,18 @@ from massest.groups import Array
 _DEEPEST_GROUP = 8  # that is searched; snapshots and Astropy use one or two levels
 
 
+def _unpacked(values: Array, attributes: Any) -> Array:
+    """Apply the null, and the scaling of integers, that the netCDF conventions put in attributes."""
+    if "_FillValue" in attributes:
+        values = np.ma.masked_where(values == attributes["_FillValue"], values)
+    if values.dtype.kind in "iu" and "scale_factor" in attributes:
+        values = values * float(np.ravel(attributes["scale_factor"])[0]) + attributes.get("add_offset", 0)
+    return values
+
+
 def _values(dataset: Any, stored: int, field: str | None = None) -> Array:
     check_unpacked(dataset.nbytes, stored)
-    return dataset[field] if field else dataset[()]
+    return dataset[field] if field else _unpacked(dataset[()], dataset.attrs)
 
 
 def _field_unit(dataset: Any, place: int, name: str) -> str:
@@ -46,7 +55,7 @@ def _table(dataset: Any, stored: int) -> Sheet:
 def _columns(name: str, dataset: Any, stored: int, snapshot: snapshots.Snapshot) -> tuple[int, list[Column]]:
     """A plain dataset's number of rows, and its columns. Fortran and MATLAB write vectors as 3 x N."""
     column = annotated(Column(name, partial(_values, dataset, stored)), dataset.attrs)
-    column = replace(column, unit=column.unit or snapshot.unit_of(dataset))
+    column = replace(column, unit=snapshot.unit_of(dataset, column.unit))
     if dataset.ndim == 2 and dataset.shape[0] in (1, 3) and dataset.shape[1] > 3:
         turned = replace(column, load=lambda: column.load().T)
         return dataset.shape[1], from_array(turned, dataset.shape[:1])

@@ -14,6 +14,7 @@ import numpy as np
 from massest.constants import KPC_IN_KM
 from massest.formats.sheet import Sheet
 from massest.notes import note
+from massest.units import STANDARD, common_unit
 
 _A_POWER = ("a_scaling", "aexp-scale-exponent", "a-scale exponent")
 _H_POWER = ("h_scaling", "h-scale-exponent", "h-scale exponent")
@@ -23,8 +24,8 @@ _TO_CGS = (
     "Conversion factor to CGS (not including cosmological corrections)",
 )
 _TO_PHYSICAL_CGS = "Conversion factor to physical CGS (including cosmological corrections)"
-_SPEED = re.compile(r"(?i)(velocit(y|ies)|vel)$")
-_LENGTH = re.compile(r"(?i)(coordinates|pos|positions?|cent(re|er)(of\w+)?|cm)$")
+_SPEED = re.compile(r"(?i)(velocit(y|ies)|vel|/v_?[xyz]?)$")
+_LENGTH = re.compile(r"(?i)(coordinates|pos|positions?|cent(re|er)(of\w+)?|cm|/[xyz])$")
 _PARTICLES = re.compile(r"/PartType\d+/")
 _CM_IN_KM = 1e5
 _SAME_EPOCH = 0.01  # the share by which a header's time may differ from its scale factor
@@ -45,7 +46,7 @@ class Snapshot:
     little_h: float | None = None
     box: float | None = None  # in the unit of the stored positions
     length_in_cm: float | None = None
-    speed_in_cm_per_s: float = _CM_IN_KM
+    speed_in_cm_per_s: float | None = None
     gadget: bool = False  # whether a dataset with no attributes follows Gadget's convention
 
     def _powers(self, dataset: Any, is_speed: bool) -> tuple[float, float] | None:
@@ -59,20 +60,37 @@ class Snapshot:
             return 0.5 if _PARTICLES.match(dataset.name) else 0, 0
         return (0, 0) if self.redshift is None else (1, -1)
 
+    def _expansion(self, powers: tuple[float, float]) -> float | None:
+        """a^m h^n; None if the file leaves out one that is needed."""
+        a_power, h_power = powers
+        if (h_power and self.little_h is None) or (a_power and self.redshift is None and not self.gadget):
+            return None
+        return (1 + (self.redshift or 0)) ** -a_power * (self.little_h or 1) ** h_power
+
     def _to_physical_cgs(self, dataset: Any, is_speed: bool) -> float | None:
         if declared := _number(dataset.attrs, _TO_PHYSICAL_CGS):
             return declared
         powers = self._powers(dataset, is_speed)
+        expansion = self._expansion(powers) if powers else None
         size = _number(dataset.attrs, *_TO_CGS) or (self.speed_in_cm_per_s if is_speed else self.length_in_cm)
-        if powers is None or size is None:
-            return None
-        a_power, h_power = powers
-        if (h_power and self.little_h is None) or (a_power and self.redshift is None and not self.gadget):
-            return None
-        return size * (1 + (self.redshift or 0)) ** -a_power * (self.little_h or 1) ** h_power
+        if size is None and is_speed and expansion != 1:
+            size = _CM_IN_KM
+        return size * expansion if size and expansion else None
 
-    def unit_of(self, dataset: Any) -> str:
+    def _with_stated_unit(self, dataset: Any, stated: str) -> str:
+        """A plain unit beside powers of a and h is that of the stored values."""
+        unit = common_unit(stated)
+        declared = _number(dataset.attrs, *_A_POWER) is not None
+        powers = self._powers(dataset, is_speed=False) if declared else None
+        if not powers or not unit or unit.kind not in ("length", "speed") or unit.per_h or unit.a_power:
+            return stated
+        expansion = self._expansion(powers)
+        return f"{unit.factor * expansion:.8g} {STANDARD[unit.kind]}" if expansion else ""
+
+    def unit_of(self, dataset: Any, stated: str) -> str:
         """The physical size of a stored length or velocity of 1; empty if the file does not fix it."""
+        if stated:
+            return self._with_stated_unit(dataset, stated)
         is_speed = bool(_SPEED.search(dataset.name))
         size = self._to_physical_cgs(dataset, is_speed) if is_speed or _LENGTH.search(dataset.name) else None
         if size is None:
@@ -120,6 +138,6 @@ def read_header(file: Any) -> Snapshot:
         little_h=_number(header, "HubbleParam", "h") or None,
         box=_box(header),
         length_in_cm=_number(header, "UnitLength_in_cm"),
-        speed_in_cm_per_s=_number(header, "UnitVelocity_in_cm_per_s") or _CM_IN_KM,
+        speed_in_cm_per_s=_number(header, "UnitVelocity_in_cm_per_s"),
         gadget=gadget,
     )

@@ -16,6 +16,9 @@ _MOST_GROUPS = 20  # that are looked at
 _MOST_ROWS = 2000  # of each
 _MATCH_RADIUS = 10 / 3600  # degrees: cross-matches are closer than this
 _EVIDENCE = 5.0  # in ln(likelihood ratio)
+_EDGE = 0.1  # of an axis's range: how near its ends a split halo lies
+_EDGE_ROUNDING = 1e-6  # of that range, by which a box's coordinates may fall below zero
+_FEWEST_SPLIT = 6  # tracers; an even spread puts as many in the end tenths once in 600
 # The Sun's reflex motion in km/s, ICRS: near enough for a test, and it spares importing Astropy.
 _REFLEX = np.array([-114.0, 122.0, -181.0])
 
@@ -150,12 +153,38 @@ def _check_rest_frame(catalogue: Catalogue, rows: Rows) -> None:
         )
 
 
+def _check_box_edges(catalogue: Catalogue, rows: Rows) -> list[Note]:
+    """A halo across the edge of an undeclared periodic box lies at both ends of an axis."""
+    groups = rows.groups
+    notes = []
+    for axis in (axis for axis in "xyz" if axis in rows and len(rows)):
+        low = rows[axis].min()
+        side = rows[axis].max() - low
+        from_edge = -_EDGE_ROUNDING * side <= low < _EDGE * side or abs(2 * low + side) < _EDGE * side
+        if not side or not from_edge:
+            continue
+        offset = (rows[axis] - low) / side - 0.5
+        at_edges = groups.max(-np.abs(offset)) < _EDGE - 0.5
+        split = (
+            at_edges & (groups.max(offset) > 0) & (groups.max(-offset) > 0) & (groups.counts >= _FEWEST_SPLIT)
+        )
+        name = bare(catalogue.match.column(axis))
+        text = (
+            f"The tracers lie at both ends of {name!r}, as across the edge of a periodic box. For a box of "
+            f"side L, join them with --define '{name}=({name} + L/2) % L'."
+        )
+        notes += [warning("periodic", text).where(split)] if split.any() else []
+    return notes
+
+
 def check(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """Refuse a reading that the sky positions contradict, and warn of one that they leave in doubt."""
     if "ra" in rows:
         return _check_angles(catalogue, rows)
     if "v_r" in rows:
         return _check_radial(catalogue, rows)
+    if "x" in rows and rows.layout.box_size is None:
+        return _check_box_edges(catalogue, rows)
     if "r" in rows:
         _check_rest_frame(catalogue, rows)
     return []

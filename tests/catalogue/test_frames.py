@@ -56,7 +56,9 @@ SOURCES = {
     "a line of its own": lambda: text("R.A.\tDecl.", "(B1950)\t(B1950)", "(deg)\t(deg)"),
     "a comment": lambda: text("# Positions are B1950.", "ra\tdec"),
     "old beside new": lambda: {"RA1950": OLD["ra"], "DE1950": OLD["dec"], "_RAJ2000": RA, "_DEJ2000": DEC},
-    "descriptions": lambda: tagged(OLD, **{name: {"description": "Position (B1950)"} for name in OLD}),
+    "descriptions": lambda: tagged(
+        OLD, **{name: {"description": "FK4, Equinox=B1950.0, at Epoch=J2000"} for name in OLD}
+    ),
     "SkyCoord": lambda: Table({"c": B1900}),
     "SkyCoord in ECSV": lambda: stored({"c": B1900}, "ascii.ecsv"),
     "SkyCoord in FITS": lambda: stored({"c": B1900}, "fits"),

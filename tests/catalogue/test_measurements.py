@@ -22,6 +22,7 @@ def cds(unit, values):
     [
         cds("[kpc]", LOG),
         cds("[pc]", LOG + 3),
+        cds("[kpc]", V),
         stored(QTable({"r3d": LOG * u.dex(u.kpc)}), "ascii.ecsv"),
         "#Column\tRgc\t(F6.3)\tRadius\t[ucd=pos.distance]\nRgc\tv\n[kpc]\tkm/s\n"
         + "".join(f"{x}\t1\n" for x in LOG),
@@ -32,7 +33,7 @@ def cds(unit, values):
         {"r3d [cm]": (V * u.kpc).to_value("cm")},
         "Rgc,v\n[kpc],[km/s]\n" + "".join(f"{x},1\n" for x in V),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_logarithms_and_small_units(source):
     assert catalogue(source).get("r") == pytest.approx(V)
@@ -42,7 +43,7 @@ def test_the_error_of_a_logarithm():
     one = catalogue({"logRgc [kpc]": LOG, "e_logRgc": np.full(40, 1e-3)})
     assert one.error("r") == pytest.approx(10 ** (LOG + 1e-3) - V, rel=2e-3)
     with pytest.raises(MassestError, match="too large"):
-        catalogue(cds("[kpc]", V)).get("r")
+        catalogue({"logRgc [kpc]": V}).get("r")
 
 
 @pytest.mark.parametrize(

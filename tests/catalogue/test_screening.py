@@ -66,6 +66,8 @@ def test_rounded_and_photometric_velocities():
     assert "rounded to 0.01" in screened(SKY | {"z": (Z + 0.004).round(2)})[1]["rounded"]
     assert "rounded to 1," in screened(SKY | {"RV": (V / 16).round()})[1]["rounded"]
     assert list(screened(SKY | {"z": Z, "zerr": np.full(40, 0.02)})[1]) == ["photometric"]
+    with pytest.raises(MassestError, match="more than its scatter"):
+        screened(SKY | {"z": np.where(LAST_THREE, 0.06, 0.05)})
     with pytest.raises(MassestError, match="all the same"):
         screened(SKY | {"z": Z.round(1)})
 
@@ -77,6 +79,7 @@ def test_rounded_and_photometric_velocities():
         ("P_mem_gaia", "--col membership=P_mem_gaia"),
         ("STARFLAG", "quality"),
         ("q_RV", "quality"),
+        ("u_RV", "quality"),
         ("good_star", "quality"),
         ("pm_x", "--col pmra="),
         ("CID", "--group-by CID"),

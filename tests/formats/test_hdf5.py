@@ -29,6 +29,11 @@ SNAPSHOTS = {
         (1 / A / 1000, {"a-scale exponent": [1], "h-scale exponent": [0], SWIFT_CGS: [1000 * KPC]}),
         (1, {"a-scale exponent": [0], "h-scale exponent": [0], SWIFT_CGS: [1e5]}),
     ),
+    "units beside powers": (
+        GADGET,
+        (H / A, {"a_scaling": 1, "h_scaling": -1, "unit": "kpc"}),
+        (A**-0.5, {"a_scaling": 0.5, "unit": "km/s"}),
+    ),
     "a header alone": (GADGET | {"UnitLength_in_cm": KPC}, (H / A, {}), (A**-0.5, {})),
 }
 
@@ -95,3 +100,10 @@ def test_units_of_a_compound_dataset(massest, halo):
         file["stars"] = np.rec.fromarrays([halo[0] * 1000, halo[1]], names="r,v_r")
         file["stars"].attrs["units"] = ["pc", "km/s"]
     check(massest, halo)
+
+
+def test_packed_integers_with_a_null(massest):
+    with h5py.File("t", "w") as file:
+        file["v_r"] = np.array([4, 77, -2], np.int16)
+        file["v_r"].attrs.update({"scale_factor": [0.5], "add_offset": [10.0], "_FillValue": 77})
+    assert opened().numbers("v_r", "") == pytest.approx([12, np.nan, 9], nan_ok=True)

@@ -149,3 +149,15 @@ def test_a_background_outside_the_aperture_does_not_set_the_distance(cluster, cl
 def test_a_redshift_that_the_tracers_contradict_brings_a_warning(cluster):
     assert "Check --redshift" in estimate(cluster, beta=0, redshift=0.5)["notes"][0]
     assert "Check --redshift" not in estimate(cluster, beta=0, redshift=0.05)["notes"][0]
+
+
+def test_a_halo_across_the_edge_of_an_undeclared_box():
+    halo = Table(make_mock(variant="6d", tracers=40))
+    box = halo[np.tile(np.arange(40), 2)]
+    box["g"] = np.repeat([1, 2], 40)
+    box["x"] = (box["x"] + np.repeat([0, 5000], 40)) % 20_000
+    split, whole = estimate(box, recenter=True, group_by="g")
+    assert "periodic" in split["flags"] and "periodic" not in whole["flags"]
+    joined = estimate(box, recenter=True, group_by="g", define="x=(x + 10000) % 20000", unit="kpc")
+    assert joined["mass_msun"].value == pytest.approx(whole["mass_msun"].value)
+    assert "periodic" not in joined["flags"][0] + estimate(halo)["flags"][0]
