@@ -12,6 +12,7 @@ from massest.groups import Array
 from massest.notes import Note, note, warning
 
 _SIGNED_NULLS = (-1, *(value for value in SENTINELS if value < 0 and value % 1 == 0))
+_WRITTEN_NULLS = (-1, -99, -999, -9999)  # among labels that are text
 _LARGEST_INTEGERS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1, 2**63 - 1)
 _TOP_NULLS = (*(value for value in SENTINELS if value > 900 and value % 1 == 0), *_LARGEST_INTEGERS)
 _APART = 1000  # the least first label after 0 for which 0 is no part of the numbering; GAMA's is 100001
@@ -32,14 +33,13 @@ def _is_among(labels: Array, words: Sequence[str]) -> Array:
 
 
 def read(column: Column, missing: Sequence[float] | None) -> tuple[Array, Array]:
-    """The labels, and which rows have one. `missing` replaces the usual nulls, which are -1 and -999."""
+    """The labels, and which rows have one that is neither -1, -999 and the like nor among the `missing`."""
     labels, present = values.labels(column)
-    nulls = _SIGNED_NULLS if missing is None else missing
     if labels.dtype.kind != "i":
-        written = [f"{null:.0f}" for null in nulls if null % 1 == 0 and (missing or null > -10_000)]
+        written = [f"{null:.0f}" for null in (*_WRITTEN_NULLS, *(missing or ())) if null % 1 == 0]
         return labels, present & ~_is_among(labels, written)
-    if missing is not None or labels.min(initial=0) < 0:
-        present &= ~np.isin(labels, nulls)
+    if missing or labels.min(initial=0) < 0:
+        present &= ~np.isin(labels, [*_SIGNED_NULLS, *(missing or ())])
     return labels, present
 
 
@@ -78,7 +78,7 @@ def _zero_is_field(table: Measurements, labels: Array, present: Array) -> bool |
 def groups(table: Measurements, column: Column) -> tuple[Array, Array, list[Note]]:
     """The labels, which rows are in a group, and notes on the labels that were taken to mean none."""
     labels, present = read(column, table.choices.missing)
-    if table.choices.missing is not None:
+    if table.choices.missing == ():
         return labels, present, []
     if labels.dtype.kind != "i":
         ungrouped = _is_among(labels, NO_GROUP)

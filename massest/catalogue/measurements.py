@@ -218,7 +218,7 @@ class Measurements:
         return self._degrees(role, replace(column, load=held(values.load(column)[rows])), [])[0]
 
     def _error_column(self, role: str, column: Column, notes: list[Note]) -> tuple[Array, Scale]:
-        """An error column's values, in the role's standard unit or its logarithm."""
+        """An error column's values as they are written, and their scale."""
         out = values.numbers(column, notes)
         own = self.scale(role)
         stated = self.unit_text(column)
@@ -226,9 +226,8 @@ class Measurements:
             scale = replace(own, assumed=False)
         else:
             scale = scale_of(column, role, stated, self.choices)
-            scale = replace(
-                scale, log_base=own.log_base if scale.log_base or "log" in column.name.lower() else 0
-            )
+            is_logarithm = scale.log_base or "log" in column.name.lower()
+            scale = replace(scale, log_base=own.log_base if is_logarithm else 0.0)
         nulls.blank_sentinels(column, out, nulls.Suspects("error", scale.factor), self.choices.missing, notes)
         return out, scale
 

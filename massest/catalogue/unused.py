@@ -23,40 +23,54 @@ _ROWS_IN_A_GROUP = 2  # on average, for labels to be those of hosts and not of t
 _SPEED = "(v|rv|hrv|vel|vlos|vhel|vhelio|vrad|cz|z|zspec|specz|redshift|rvz|spec|star|aspcap)"
 _VERDICT = "(flags?|flg|qual|quality|qflag|qop|q|warn|warning|conf|confidence|ok|good|bad|use)"
 _HOST = "(group|grp|gr|cluster|clus|cl|halo|host|fof|fofgrp|dwarf|galaxy|system|parent|sys)"
+_AXIS = "(ra|de|dec|l|b|x|y|lon|lat|alpha|delta|a|d|e|n|w|phi[12]|east|north|west)"
+_DISTANCES = ("distance", "distance_modulus", "parallax")
+_WITH_ERRORS = (*_DISTANCES, "pmra", "pmdec", "v_t", "v_theta", "v_phi")  # geometry reports the velocity's
 
 
 @dataclass(frozen=True)
 class Kind:
-    names: str  # a pattern
-    ucd: str  # likewise
     looks_like: str
     advice: str  # {} is the column's name
+    names: tuple[str, ...] = ()  # patterns
+    ucds: tuple[str, ...] = ()  # likewise
 
 
 MEMBERSHIP = Kind(
-    r"(?!.*(err|unc)$)((?!.*(remem|memo|nmem|nummem)).*mem.*|p|pr|pmm|[a-z]{0,3}prob(a|ability)?[a-z0-9]{0,8}"
-    r"|(em|b|mm)pr|logodds|is(field|foreground|background|interloper|contaminant)|interloper|section)",
-    r"meta\.code\.member",
     "membership",
-    "--col membership={}, or select with --where",
+    "pass --col membership={}, or select with --where",
+    names=(
+        "(?!nmem|nummem|.*(memo|err|unc)).*mem.*",
+        "(?!.*(err|unc))[a-z]{0,3}prob(a|ability)?[a-z0-9]{0,8}",
+        "p|pr|pmm|(em|b|mm)pr|logodds",
+        "(is)?interloper|is(field|foreground|background|contaminant)",
+    ),
+    ucds=(r"meta\.code\.member.*",),
 )
 QUALITY = Kind(
-    f"{_SPEED}?{_VERDICT}{_SPEED}?|(zwarn|rvswarn).*|goodstar|(is)?binary",
-    r"meta\.code\.qual(;spect.*|;src\.redshift)?$",
     "a quality flag",
     "select with --where, or pass --col quality={} to drop the rows where it is not 0",
+    names=(f"{_SPEED}?{_VERDICT}{_SPEED}?", "(zwarn|rvswarn).*", "goodstar", "(is)?binary"),
+    ucds=(r"meta\.code\.qual(;spect.*|;src\.redshift)?",),
 )
 MOTION = Kind(
-    r"(.*pm|mu)(ra|de|dec|l|b|x|y|lon|lat|alpha|delta|a|d|e|n|w|phi[12]|east|north|west)(cos.*|[0-9]|corr?)?",
-    r"pos\.pm",
     "a proper motion",
     "name the pair with --col pmra=NAME --col pmdec=NAME",
+    names=(f"(.*pm|mu){_AXIS}(cos.*|[0-9]|corr?)?",),
+    ucds=(r"pos\.pm.*",),
 )
 GROUP = Kind(
-    f"{_HOST}(id|name|nr|no|num|number|index|label)?|(id|name|i){_HOST}|cid|gid|cname|subhalogrnr|.*(group|grp|halo)id",
-    r"meta\.id\.parent",
     "the labels of several hosts, which are weighed as one",
-    "--group-by {}, or select one with --where",
+    "pass --group-by {}, or select one with --where",
+    names=(
+        f"{_HOST}(id|name|nr|no|num|number|index|label)?",
+        f"(id|name|i){_HOST}",
+        ".*(group|grp|halo)id|cid|gid|cname|subhalogrnr",
+    ),
+    ucds=(r"meta\.id\.parent.*",),
+)
+SECTION = Kind(
+    "a table's parts, which are weighed as one", "select with --where, or pass --group-by {}", ("section",)
 )
 
 
@@ -65,10 +79,14 @@ def _named(table: Measurements, kind: Kind, used: Collection[Column]) -> list[Co
     vizier_flags = {f"{prefix}_{name}" for prefix in "fluq" for name in speeds}
 
     def fits(column: Column) -> bool:
-        by_unit = kind is MOTION and table.kinds.get(column) == "proper motion"
-        by_name = re.fullmatch(kind.names, key(column.name)) and column not in table.kinds
-        by_prefix = kind is QUALITY and column.name in vizier_flags
-        return bool(by_unit or by_name or by_prefix or re.match(kind.ucd, column.ucd.lower()))
+        unit_kind = table.kinds.get(column, "number")
+        if kind is MOTION and unit_kind == "proper motion":
+            return True
+        if kind is QUALITY and column.name in vizier_flags:
+            return True
+        if any(re.fullmatch(form, column.ucd.lower()) for form in kind.ucds):
+            return True
+        return unit_kind == "number" and any(re.fullmatch(form, key(column.name)) for form in kind.names)
 
     return [column for column in table.match.free if column not in used and fits(column)][:_MOST_LOOKED_AT]
 
@@ -84,7 +102,7 @@ def _labels_hosts(loaded: Array) -> bool:
     return 1 < len(np.unique(labels[present])) <= present.sum() / _ROWS_IN_A_GROUP
 
 
-def _matters(column: Column, kind: Kind, rows: Array) -> bool:
+def _matters(table: Measurements, column: Column, kind: Kind, rows: Array) -> bool:
     """A column with one value selects nothing. A P may be a period, and a q an axis ratio."""
     try:
         loaded = values.load(column)
@@ -96,10 +114,9 @@ def _matters(column: Column, kind: Kind, rows: Array) -> bool:
     distinct = set(cells)
     if kind is MOTION:
         return len(distinct) > 1 and sum(map(is_null, cells)) < len(cells) / 2
-    if len(key(column.name)) <= 2 and not column.ucd:
-        return len(distinct) > 1 and (
-            _is_probability(distinct) if kind is MEMBERSHIP else len(distinct) <= _GRADES
-        )
+    is_terse = len(key(column.name)) <= 2 and not column.ucd and column not in table.kinds
+    if is_terse and not (_is_probability(distinct) if kind is MEMBERSHIP else len(distinct) <= _GRADES):
+        return False
     return len(distinct) > 1
 
 
@@ -109,14 +126,9 @@ def _some(rows: Array) -> Array:
 
 def _warning(columns: list[Column], kind: Kind) -> Note:
     names = listing((repr(column.name) for column in columns), 3)
-    subject = (
-        f"Column {names} is not used, but looks"
-        if len(columns) == 1
-        else f"Columns {names} are not used, but look"
-    )
     advice = kind.advice.format(bare(columns[0]))
     return warning(
-        "unused-column", f"{subject} like {kind.looks_like}: {'pass ' * advice.startswith('-')}{advice}."
+        "unused-column", f"Not used: {names}, which may hold {kind.looks_like}. To heed it, {advice}."
     )
 
 
@@ -124,47 +136,46 @@ def _kinds(table: Measurements, roles: Collection[str], grouped: bool, chosen: l
     """The kinds of column that the user has not dealt with, and that could change the result."""
     given = table.match.given
     selected = [column for column in _named(table, MEMBERSHIP, ()) if column in chosen]
-    has_depth = any(role in roles for role in ("distance", "distance_modulus", "parallax"))
+    has_depth = any(role in roles for role in _DISTANCES)
     has_motions = "pmra" in given or "pmdec" in given or ("pmra" in table and "pmdec" in table)
     open_kinds = {
         MEMBERSHIP: "membership" not in table and "membership" not in given and not selected,
         QUALITY: "quality" not in given,
         MOTION: has_depth and not has_motions,
         GROUP: not grouped,
+        SECTION: not grouped,
     }
     return [kind for kind, is_open in open_kinds.items() if is_open]
 
 
-def _unused_errors(table: Measurements, roles: Collection[str]) -> list[Note]:
-    """Of the roles other than the velocity, whose missing errors geometry reports."""
-    notes = []
-    for role in roles:
-        if role in ("pmra", "pmdec", "distance", "distance_modulus", "parallax", "v_t", "v_theta", "v_phi"):
-            doubtful = (
-                [] if uncertainties.find(table.match, role)[1] else uncertainties.doubtful(table.match, role)
-            )
-            kind = Kind("", "", f"the error of {role}", f"--col e_{role}={{}}")
-            notes += [_warning(doubtful[:1], kind)] if doubtful else []
-    return notes
+def _unused_errors(table: Measurements, roles: Collection[str]) -> dict[Kind, list[Column]]:
+    exact = [role for role in roles if role in _WITH_ERRORS and not uncertainties.find(table.match, role)[1]]
+    kinds = {role: Kind(f"the error of {role}", f"pass --col e_{role}={{}}") for role in exact}
+    return {kind: uncertainties.doubtful(table.match, role)[:1] for role, kind in kinds.items()}
 
 
-def warnings(
-    table: Measurements, roles: Collection[str], used: Collection[Column], kept: Array | None, grouped: bool
-) -> list[Note]:
-    """A warning for each kind of column that is passed over. `used` are columns that have been heeded."""
-    chosen = [*table.selecting.values(), *used]
+def _suspects(
+    table: Measurements, roles: Collection[str], heeded: Collection[Column], grouped: bool
+) -> dict[Kind, list[Column]]:
+    """The columns that go by the names of each kind."""
+    chosen = [*table.selecting.values(), *heeded]
     playing = [column for role in (*roles, "membership") for column in table.match.columns_of(role)]
-    suspects = {
-        kind: _named(table, kind, [*chosen, *playing]) for kind in _kinds(table, roles, grouped, chosen)
-    }
+    kinds = _kinds(table, roles, grouped, chosen)
+    suspects = {kind: _named(table, kind, chosen + playing) for kind in kinds}
     if GROUP in suspects:
         of_hosts = [best[0] for role, best in table.match.best.items() if role.startswith("host_")]
         suspects[GROUP] += [column for column in of_hosts if column not in chosen]
-    if not any(suspects.values()):
-        return _unused_errors(table, roles)
-    table.sheet.prefetch([column for columns in suspects.values() for column in columns])
-    rows = np.arange(table.sheet.rows()) if kept is None else np.flatnonzero(kept)
-    found = {kind: [c for c in columns if _matters(c, kind, rows)] for kind, columns in suspects.items()}
-    return [_warning(columns, kind) for kind, columns in found.items() if columns] + _unused_errors(
-        table, roles
-    )
+    return {kind: columns for kind, columns in suspects.items() if columns}
+
+
+def warnings(
+    table: Measurements, roles: Collection[str], heeded: Collection[Column], kept: Array | None, grouped: bool
+) -> list[Note]:
+    """A warning for each kind of column that is passed over, and that differs among the `kept` rows."""
+    found = _unused_errors(table, roles)
+    if suspects := _suspects(table, roles, heeded, grouped):
+        table.sheet.prefetch([column for columns in suspects.values() for column in columns])
+        rows = np.arange(table.sheet.rows()) if kept is None else np.flatnonzero(kept)
+        for kind, columns in suspects.items():
+            found[kind] = [column for column in columns if _matters(table, column, kind, rows)]
+    return [_warning(columns, kind) for kind, columns in found.items() if columns]

@@ -21,7 +21,8 @@ def left_out(first, others=GROUPS, columns=None, **choices):
 )
 def test_no_group(label, others):
     assert left_out([label] * 3, others)[0] == 3
-    assert left_out([label] * 3, others, missing=())[0] == 0
+    assert left_out([label] * 3, others, missing=(-5.0,))[0] == 3
+    assert left_out([label] * 3, others, missing=())[0] == (3 if label in (-1, -999) else 0)
 
 
 def test_zero_may_be_the_first_group_or_the_field():

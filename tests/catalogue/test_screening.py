@@ -77,6 +77,7 @@ def test_rounded_and_photometric_velocities():
     [
         ("prob", "--col membership=prob"),
         ("P_mem_gaia", "--col membership=P_mem_gaia"),
+        ("section", "--group-by section"),
         ("STARFLAG", "quality"),
         ("q_RV", "quality"),
         ("u_RV", "quality"),
@@ -94,6 +95,10 @@ def test_a_likely_column_is_named(name, advice):
     if name != "dist_sigma":
         assert screened(table, where=f"{name} >= 0")[1] == {}
         assert screened(table | {name: np.ones(40)})[1] == {}
+
+
+def test_a_probability_in_per_cent_is_named():
+    assert "membership=P" in screened(SKY | {"RV": V, "P [%]": V / 2})[1]["unused-column"]
 
 
 def test_other_columns_are_not():
