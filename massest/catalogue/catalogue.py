@@ -23,7 +23,6 @@ CONVERSIONS: dict[tuple[str, ...], Callable[[Measurements], tuple[dict[str, Arra
     ("pmra", "pmdec", "pm_corr"): frames.motions,
     ("v_los",): doppler.optical_velocity,
     ("redshift",): doppler.spectroscopic_redshift,
-    ("membership",): continuation.membership,
 }
 _DISTANCES = ("distance", "distance_modulus", "parallax")
 

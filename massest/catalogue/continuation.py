@@ -1,4 +1,4 @@
-"""Tables that give an object's name, position or membership only in the first row of its measurements."""
+"""Tables that give an object's name and position only in the first row of its measurements."""
 
 from dataclasses import replace
 from functools import cache
@@ -7,16 +7,13 @@ import numpy as np
 
 from massest.catalogue import values
 from massest.catalogue.match import Match
-from massest.catalogue.measurements import Measurements
 from massest.catalogue.scales import Choices
 from massest.formats import cells
 from massest.formats.sheet import Column, Sheet
 from massest.groups import Array
-from massest.notes import Note, counted, note, warning
+from massest.notes import counted, warning
 
 _PLACES = ("ra", "dec", "glon", "glat", "r", "R_proj")
-_SAME_PLACE = 3 / 3600  # degrees; a fibre's width
-_SAME_RADIUS = 0.01
 
 
 def _blank(cells_of_column: Array) -> Array:
@@ -73,38 +70,3 @@ def filled(sheet: Sheet, choices: Choices) -> Sheet:
         return replace(column, load=lambda: copied_down(column.load()), load_text=lambda: copied_down(text()))
 
     return replace(sheet, columns=[fill(c) if c is name or c in places else c for c in sheet.columns])
-
-
-def _same_place(table: Measurements, rows: Array, others: Array) -> Array:
-    for lon, lat in (("ra", "dec"), ("glon", "glat")):
-        if lon in table and lat in table:
-            north = table.peek(lat, rows) - table.peek(lat, others)
-            east = (table.peek(lon, rows) - table.peek(lon, others)) * np.cos(
-                np.radians(table.peek(lat, rows))
-            )
-            return np.hypot(east, north) <= _SAME_PLACE
-    for role in ("R_proj", "r"):
-        if role in table:
-            return np.isclose(table.measured(role)[rows], table.measured(role)[others], _SAME_RADIUS, 0)
-    return np.zeros(len(rows), bool)
-
-
-def membership(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
-    """A blank membership is that of another row with the same name and position."""
-    member = table.measured("membership")
-    blank = np.isnan(member)
-    if "name" not in table or not blank.any():
-        return {}, []
-    names, named = values.labels(table.match.columns_of("name")[0])
-    objects = np.unique(names, return_inverse=True)[1]
-    flagged = np.flatnonzero(~blank & named)[::-1]
-    first_flagged = np.full(len(member), -1)
-    first_flagged[objects[flagged]] = flagged
-    rows = np.flatnonzero(blank & named & (first_flagged[objects] >= 0))
-    rows = rows[_same_place(table, rows, first_flagged[objects[rows]])] if len(rows) else rows
-    if not len(rows):
-        return {}, []
-    member = member.copy()
-    member[rows] = member[first_flagged[objects[rows]]]
-    text = f"{counted(len(rows), 'repeat measurement')} with a blank membership took the object's own."
-    return {"membership": member}, [note(text)]

@@ -13,7 +13,7 @@ from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
 from massest.formats.sheet import Column
-from massest.geometry import layouts, repeats, sky
+from massest.geometry import epochs, layouts, sky
 from massest.geometry.layouts import Geometry, Layout
 from massest.geometry.rows import Rows
 from massest.groups import Array, Groups
@@ -132,8 +132,10 @@ def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
     rows = Rows(_described(layout, catalogue), columns, everything, everything.counts, notes=tuple(notes))
     if settings.group_by:
         rows = _grouped(rows, catalogue, settings.group_by)
+    if not settings.keep_repeats:
+        rows = epochs.recognise(rows, catalogue)
     if wanted is not None:
-        rows = rows.keep(rows.of(wanted), "left out by --where")
+        rows = rows.keep(epochs.shared_verdict(rows, wanted, catalogue.undecided), "left out by --where")
     rows = _screened(rows, catalogue, settings)
     if settings.populations:
         rows = _with_populations(rows, catalogue, settings.populations)
@@ -141,10 +143,9 @@ def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
         rows = rows.keep(~np.isnan(rows[role]), f"missing {role}")
     for role in weights:
         rows = rows.keep(rows[role] > 0, f"with {role} 0")
-    if "name" in catalogue and len(rows) and not settings.keep_repeats:
-        column = catalogue.match.columns_of("name")[0]
-        names, present = values.labels(column)
-        rows = repeats.merge(rows, rows.of(names), rows.of(present), column.name)
+    rows = epochs.merge(rows, settings.method.clip)
+    if "steadiness" in rows:
+        weights.append("steadiness")
     if weights:
         weight = np.prod([rows[role] for role in weights], axis=0)
         rows = rows.with_values(weight=weight / rows.groups.per_row(rows.groups.mean(weight)))

@@ -15,19 +15,13 @@ A4,10.4,5.4,9.5,
 """
 
 
-def test_names_positions_and_membership_are_carried_down():
+def test_names_and_positions_are_carried_down():
     one = catalogue(ROWS)
     assert one.get("ra") == pytest.approx([10.1, 10.1, 10.2, 10.2, np.nan, np.nan, 10.4], nan_ok=True)
     assert one.labels("ID", "")[0].tolist() == ["A1", "A1", "A2", "A2", "A3", "", "A4"]
-    assert one.get("membership") == pytest.approx([1, 1, 0, 0, 1, np.nan, np.nan], nan_ok=True)
     assert flags(one) == {"continuation-rows"}
 
 
 def test_a_table_that_is_not_printed_is_left_alone():
     one = catalogue({"id": ["A", ""], "ra": [1.0, np.nan], "dec": [1.0, np.nan]})
     assert np.isnan(one.get("ra")[1])
-
-
-def test_a_namesake_elsewhere_lends_no_membership():
-    one = catalogue({"id": ["A"] * 3, "ra": [1.0, 1.0, 2.0], "dec": [1.0] * 3, "member": [np.nan, 1, np.nan]})
-    assert one.get("membership") == pytest.approx([1, 1, np.nan], nan_ok=True)
