@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from massest import output
+from massest import make_mock, output
 from massest.cli import cli
 from massest.records import Records
 
@@ -29,6 +29,19 @@ MOCKS = {
     "cluster.fits": "-n 400 --host cluster --beta 0.3 --tracer-profile nfw:500kpc --r-max 3Mpc "
     "--interlopers 0.1 --error 30km/s --at 1.5Mpc",
 }
+
+# Each cluster of the survey: RA, Dec, redshift, M200 and galaxies inside 1.5 r200.
+CLUSTERS = {
+    "Aster": (150.60, 2.30, 0.120, 8e14, 240),
+    "Betony": (150.78, 2.42, 0.123, 6e13, 40),  # at the edge of Aster
+    "Campion": (149.30, 1.60, 0.210, 5e14, 120),
+    "Dock": (149.32, 1.61, 0.260, 1e15, 160),  # behind Campion
+    "Elder": (151.00, 1.20, 0.080, 1e14, 70),
+    "Fennel": (149.20, 2.80, 0.340, 6e14, 80),
+}
+# Two more in the list of hosts: one where the survey has only field galaxies, and one outside it.
+PHANTOMS = {"Gorse": (150.00, 1.00, 0.160, np.nan, 0), "Heath": (156.00, 2.00, 0.150, np.nan, 0)}
+FIELD_GALAXIES = 3000
 
 # Each column, its name in galpy's file, and its unit.
 GLOBULARS = {
@@ -61,13 +74,56 @@ def globular_clusters() -> Records:
     return Records(columns, CREDIT, {column: unit for column, (_, unit) in GLOBULARS.items() if unit})
 
 
+def survey() -> Records:
+    """The clusters, in a field of 3 by 3 degrees whose redshifts peak at 0.25."""
+    rng = np.random.default_rng(2011)
+    columns = {
+        "ra": [rng.uniform(148.5, 151.5, FIELD_GALAXIES)],
+        "dec": [rng.uniform(0.5, 3.5, FIELD_GALAXIES)],
+        "redshift": [rng.gamma(3, 0.125, FIELD_GALAXIES)],
+    }
+    for seed, (ra, dec, redshift, m200, members) in enumerate(CLUSTERS.values()):
+        scale = 500 * (m200 / 1e15) ** (1 / 3)
+        cluster = make_mock(
+            host="cluster",
+            center=f"{ra} {dec}",
+            redshift=redshift,
+            m200=f"{m200}Msun",
+            tracers=members,
+            tracer_profile=f"nfw:{scale:.0f}kpc",
+            r_max="1.5r200",
+            beta=0.3,
+            seed=seed,
+        )
+        for name, parts in columns.items():
+            parts.append(np.asarray(cluster[name]))
+    order = np.argsort(np.concatenate(columns["ra"]))
+    shuffled = {name: np.concatenate(parts)[order] for name, parts in columns.items()}
+    return Records(shuffled, {}, {"ra": "deg", "dec": "deg"})
+
+
+def survey_hosts() -> Records:
+    hosts = CLUSTERS | PHANTOMS
+    ra, dec, redshift, m200, _ = np.transpose(list(hosts.values()))
+    names = np.array(list(hosts), object)
+    return Records(
+        {"name": names, "ra": ra, "dec": dec, "redshift": redshift, "true_m200_msun": m200}, {}, {}
+    )
+
+
 def main(folder: Path) -> None:
     for name, options in MOCKS.items():
         arguments = ["mock", *shlex.split(options), "-o", str(folder / name), "--overwrite", "--quiet"]
         if cli.main(arguments, standalone_mode=False):
             sys.exit(f"{name} could not be made.")
-    with open(folder / "milky_way_globulars.csv", "wb") as stream:
-        output.writer("csv")(globular_clusters(), stream)
+    tables = {
+        "milky_way_globulars.csv": globular_clusters,
+        "survey.fits": survey,
+        "clusters.csv": survey_hosts,
+    }
+    for name, make in tables.items():
+        with open(folder / name, "wb") as stream:
+            output.writer(Path(name).suffix[1:])(make(), stream)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.estimators.fitting import first_guess, fit_dispersions, improved, rescaled
+from massest.estimators.fitting import first_guess, fit_dispersions, fit_jeans_model, improved, rescaled
 from massest.estimators.jeans_model import JeansModel, Prediction
 from massest.groups import Array
 from massest.membership.mixture import Mixture, rough_membership
@@ -46,10 +46,26 @@ def _mixture(tracers: Tracers, fitted: JeansModel) -> Mixture:
     return Mixture(tracers.groups, velocity, sigma, tracers.weights, exposure)
 
 
+def _fit_known_members(
+    tracers: Tracers, probability: Array, model: Model, held_scale: Array | None
+) -> tuple[JeansModel, Membership]:
+    fitted = fit_jeans_model(with_members(tracers, probability), model, held_scale)
+    sample = tracers.thinned()
+    assert sample.membership is not None
+    mixture = _mixture(sample, fitted)
+    doubt = mixture.variance_factor(sample.membership), mixture.added_variance(sample.membership)
+    return fitted, Membership(probability, *doubt)
+
+
 def fit_with_interlopers(
     tracers: Tracers, model: Model, held_scale: Array | None = None
 ) -> tuple[JeansModel, Membership]:
-    """Expectation-maximisation of the mixture, from a start that ignores radius."""
+    """Expectation-maximisation of the mixture, from a start that ignores radius.
+
+    If the members have been found already, only the Jeans model is fitted.
+    """
+    if tracers.membership is not None and tracers.knows_members[0]:
+        return _fit_known_members(tracers, tracers.membership, model, held_scale)
     sample = tracers.thinned()
     probability = rough_membership(sample.groups, sample.velocity, sample.noise, sample.weights, sample.v_sys)
     members = with_members(sample, probability)

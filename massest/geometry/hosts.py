@@ -4,11 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massest.catalogue import values
-from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import find
 from massest.constants import LIGHT_SPEED
-from massest.errors import MassestError
 from massest.geometry import sky
 from massest.geometry.rows import Rows
 from massest.groups import Array
@@ -17,7 +13,7 @@ from massest.options.settings import Settings
 from massest.physics.cosmology import Cosmology
 
 HUBBLE_FLOW = 2000.0  # km/s: below this, peculiar velocities swamp a redshift distance
-_FIELDS = ("ra", "dec", "distance", "redshift", "v_sys")
+HOST_FIELDS = ("ra", "dec", "distance", "redshift", "v_sys")
 _COMPACT = np.radians(8)  # the mean separation, beyond which a field is not centred on its tracers
 _OFF_CENTRE = 2  # in mean separations, from the centre to the tracers; a whole field gives about 0
 _FAR_OFF_CENTRE = 30
@@ -47,32 +43,13 @@ class Hosts:
         return replace(self, notes=(*self.notes, note.where(groups))) if groups.any() else self
 
 
-def listed_hosts(table: Catalogue, group_by: str, labels: Array) -> dict[str, Array]:
-    """What a table of hosts says of each group."""
-    names = values.as_text(values.labels(find(table.sheet.columns, group_by, "--group-by"))[0])
-    place = {name: row for row, name in enumerate(names)}
-    if len(place) < len(names):
-        raise MassestError("A group is listed more than once.")
-    rows = np.array([place.get(label, -1) for label in values.as_text(labels)])
-    found = {}
-    for name in _FIELDS:
-        for role in (name.replace("v_sys", "v_los"), f"host_{name}"):
-            if role in table:
-                found[name] = np.append(table.get(role), np.nan)[rows]
-    if not found or (rows < 0).all():
-        raise MassestError(
-            "It gives no ra, dec, distance, redshift or v_sys for any of the catalogue's groups."
-        )
-    return found
-
-
 def known_hosts(rows: Rows, settings: Settings, listed: dict[str, Array]) -> Hosts:
     """From the options, or else the table of hosts, or else the catalogue's own host columns."""
     host = settings.host
     count = len(rows.groups)
     given = (*(host.position or (None, None)), host.distance, host.redshift, host.v_sys)
     found: dict[str, Array] = {}
-    for name, value in zip(_FIELDS, given, strict=True):
+    for name, value in zip(HOST_FIELDS, given, strict=True):
         known = np.full(count, np.nan if value is None else value)
         column = rows.groups.max(rows[f"host_{name}"]) if f"host_{name}" in rows else np.nan
         for source in (listed.get(name, np.nan), column):

@@ -139,16 +139,3 @@ def rough_membership(
         scatter = groups.mean(offset**2, members)
         variance = np.maximum(groups.mean(offset**2 - noise, members), 0.25 * scatter + 1e-12)
     return membership
-
-
-@np.errstate(all="ignore")
-def likely_members(
-    groups: Groups, velocity: Array, noise: Array | float, weight: Array | None, v_sys: Array
-) -> Array:
-    """Weights that leave out the interlopers, for placing the hosts. A group may be empty."""
-    weight = np.ones(len(velocity)) if weight is None else weight
-    filled = groups.counts > 0
-    if not filled.any():
-        return weight
-    rough = rough_membership(Groups(groups.counts[filled]), velocity, noise, weight, v_sys[filled])
-    return weight * np.maximum(np.nan_to_num(rough, nan=1), 1e-30)

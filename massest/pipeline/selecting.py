@@ -1,4 +1,4 @@
-"""Catalogue -> Selection: read the rows, locate their hosts, place them, and cut."""
+"""Catalogue -> Selection: read the rows, locate their hosts, place them, cut, and find the members."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,18 +10,23 @@ from massest.catalogue.names import bare
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError, about
 from massest.geometry import crosschecks, layouts
-from massest.geometry.hosts import Hosts, known_hosts, listed_hosts, locate
+from massest.geometry.anchors import anchor_velocity, rough_radius
+from massest.geometry.host_list import HostList, by_label, in_cones, in_order
+from massest.geometry.hosts import Hosts, known_hosts, locate
 from massest.geometry.layouts import Geometry
 from massest.geometry.placing import place
 from massest.geometry.reading import in_common_terms, read_rows, reading_notes
 from massest.geometry.rows import Rows
 from massest.geometry.selection import Selection, blur_warnings, cut, to_tracers, usable_groups
 from massest.groups import Array
-from massest.membership.mixture import likely_members
+from massest.membership.crowded import Stars
+from massest.membership.placing import likely_members
 from massest.notes import Note
 from massest.options.given import spelled
 from massest.options.settings import Settings
+from massest.pipeline.members import with_membership
 from massest.pipeline.opening import Opened, open_catalogue, open_host_table
+from massest.pipeline.stacking import stacked
 from massest.tracers import Tracers
 
 _MOST_PASSES = 6  # towards a host's redshift
@@ -47,22 +52,31 @@ def _read(catalogue: Catalogue, settings: Settings) -> tuple[Catalogue, Rows]:
     )
 
 
-def _listed(rows: Rows, settings: Settings) -> dict[str, Array]:
-    if settings.host_table is None or settings.group_by is None or rows.labels is None:
-        return {}
+def _with_listed_hosts(rows: Rows, settings: Settings) -> tuple[Rows, HostList]:
+    """Without --group-by, the groups are cones about the hosts."""
+    if settings.host_table is None:
+        return rows, HostList({})
     with about(f"--hosts {spelled(settings.host_table)}"):
-        return listed_hosts(open_host_table(settings), settings.group_by, rows.labels)
+        table = open_host_table(settings)
+        if settings.group_by is not None and rows.labels is not None:
+            return rows, by_label(table, settings.group_by, rows.labels)
+        listed, names = in_order(table)
+    return in_cones(rows, listed, names, settings)
 
 
+@np.errstate(all="ignore")
 def _members(
-    rows: Rows, role: str, noise: Array | float, hosts: Hosts, clip: bool
+    rows: Rows, role: str, noise: Array | float, hosts: Hosts, anchor: Array, clip: bool
 ) -> tuple[Array | None, Array]:
     """Weights for placing the hosts, and the mean velocity that they give."""
     weight = rows.values.get("weight")
     if role not in rows:
         return weight, np.full(len(rows.groups), np.nan)
     if clip:
-        weight = likely_members(rows.groups, rows[role], noise, weight, hosts.v_sys)
+        projected = rows.layout.variant.projected
+        radius = rough_radius(rows, hosts) if projected else np.ones(len(rows))
+        stars = Stars(rows.groups, rows[role], noise + np.zeros(len(rows)), radius, hosts.v_sys)
+        weight = likely_members(stars, weight, np.where(np.isnan(hosts.v_sys), anchor, np.nan), projected)
     return weight, rows.groups.mean(rows[role], weight)
 
 
@@ -72,13 +86,14 @@ def _place_and_cut(rows: Rows, known: Hosts, settings: Settings) -> tuple[Rows, 
     Otherwise the background of a wide field would set the distance of the cluster in it.
     """
     clip = settings.method.clip
-    members, velocity = _members(rows, "v_los", rows.variance("v_los"), known, clip)
+    anchor = anchor_velocity(rows, known)
+    members, velocity = _members(rows, "v_los", rows.variance("v_los"), known, anchor, clip)
     for _ in range(_MOST_PASSES):
         hosts = locate(known, rows, members, velocity, settings)
         kept = cut(place(rows, hosts, settings), hosts, settings)
         if len(kept) == len(rows) or not hosts.redshift_from_tracers.any():
             break
-        inner_velocity = _members(kept, "velocity", kept.values.get("variance", 0.0), hosts, clip)[1]
+        inner_velocity = _members(kept, "velocity", kept.values.get("variance", 0.0), hosts, anchor, clip)[1]
         change = np.abs(inner_velocity / (LIGHT_SPEED * hosts.redshift) - 1)
         moved = hosts.redshift_from_tracers & (change > _SETTLED)
         if not moved.any():
@@ -91,14 +106,18 @@ def select_from(opened: Opened, settings: Settings) -> Selection:
     catalogue, rows = _read(opened.catalogue, settings)
     rows = rows.noting(*crosschecks.check(catalogue, rows))
     notes = [*catalogue.sheet.notes, *reading_notes(catalogue, rows, settings)]
-    rows = in_common_terms(rows)
-    kept, hosts = _place_and_cut(rows, known_hosts(rows, settings, _listed(rows, settings)), settings)
+    rows, listed = _with_listed_hosts(in_common_terms(rows), settings)
+    known = known_hosts(rows, settings, listed.known)
+    kept, hosts = _place_and_cut(rows, known, settings)
     tracers = to_tracers(kept, hosts)
     usable = usable_groups(kept, hosts, settings.min_tracers)
     notes += [*kept.notes, *hosts.notes, *blur_warnings(kept)]
-    return Selection(
+    selection = Selection(
         opened.source, opened.checksum, catalogue, rows, hosts, tracers, usable, kept.drops, notes
     )
+    selection = replace(selection, host_columns=listed.columns, skipped=listed.skipped)
+    centred = ~np.isnan(known.ra) | (not rows.layout.outside)
+    return with_membership(stacked(selection, centred, settings), settings)
 
 
 def select(source: Any, settings: Settings, checksum: bool = True) -> Selection:

@@ -1,0 +1,36 @@
+"""Where in velocity each host is to be sought, and which rows are to place it."""
+
+import numpy as np
+
+from massest.constants import LIGHT_SPEED
+from massest.geometry import sky
+from massest.geometry.hosts import HUBBLE_FLOW, Hosts
+from massest.geometry.rows import Rows
+from massest.groups import Array
+
+_RELATIVE = 0.15  # if this share of the velocities is negative, they are measured from the host's
+
+
+def anchor_velocity(rows: Rows, hosts: Hosts) -> Array:
+    """Each host's given velocity, or else that of its given redshift; NaN if neither is of use."""
+    recession = np.where(hosts.redshift_from_tracers, np.nan, LIGHT_SPEED * hosts.redshift)
+    relative = np.zeros(len(recession), bool)
+    if "redshift" not in rows.layout.roles and "v_los" in rows and len(rows.groups) == len(recession):
+        relative = rows.groups.count(rows["v_los"] < 0) > _RELATIVE * rows.groups.counts
+    recession[relative | (recession < HUBBLE_FLOW)] = np.nan
+    return np.where(np.isnan(hosts.v_sys), recession, hosts.v_sys)
+
+
+def rough_radius(rows: Rows, hosts: Hosts) -> Array:
+    """Any measure of each row's separation from its host, or else from the middle of its field."""
+    groups = rows.groups
+    for role in ("radius", "R_proj"):
+        if role in rows:
+            return rows[role]
+    if "x" in rows:
+        return np.hypot(rows["x"], rows["y"])
+    towards = sky.direction(rows["ra"], rows["dec"])
+    centre = sky.direction(hosts.ra, hosts.dec)
+    if np.isnan(centre).any():
+        centre = np.where(np.isnan(centre).any(axis=0), sky.middle(groups, towards, None), centre)
+    return sky.chord(towards, sky.per_row(groups, centre))

@@ -1,0 +1,154 @@
+"""The table of --hosts, and a survey's rows in the cone of each of its hosts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.catalogue import values
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import find
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
+from massest.formats.sheet import Column
+from massest.geometry import sky
+from massest.geometry.cones import CONE_DEPTH, CONE_RADIUS, cut_cones
+from massest.geometry.hosts import HOST_FIELDS, HUBBLE_FLOW, known_hosts
+from massest.geometry.rows import Drop, Rows
+from massest.groups import Array, Groups
+from massest.notes import Note, warning
+from massest.options.settings import Settings
+from massest.records import Records
+
+_NEAREST = 10_000.0  # kpc; a nearer host is more likely a galaxy, which the usual cone would swamp
+_NAMES = ("name", "host", "cluster", "group", "id")  # of the column that names the hosts, best first
+
+
+@dataclass(frozen=True, eq=False)
+class HostList:
+    """Arrays have one value for each group."""
+
+    known: dict[str, Array]  # any of ra, dec, distance, redshift and v_sys
+    columns: Records | None = None  # all but the names, to pass through to the results
+    skipped: Array | str = ""  # why a host has no cone, or an empty one
+
+
+def _read(table: Catalogue, names: Column | None, rows: Array) -> HostList:
+    """These rows of the table; -1 is a group that it does not list."""
+    known = {}
+    for name in HOST_FIELDS:
+        for role in (name.replace("v_sys", "v_los"), f"host_{name}"):
+            if role in table:
+                known[name] = np.append(table.get(role), np.nan)[rows]
+    others = [column for column in table.sheet.columns if column is not names]
+    columns = {column.name: values.load(column)[rows] for column in others}
+    if (rows < 0).any():
+        columns = {name: np.ma.masked_where(rows < 0, cells) for name, cells in columns.items()}
+    units = {column.name: column.unit for column in others if column.unit}
+    return HostList(known, Records(columns, {}, units))
+
+
+def by_label(table: Catalogue, group_by: str, labels: Array) -> HostList:
+    """What the table says of each of the catalogue's groups."""
+    column = find(table.sheet.columns, group_by, "--group-by")
+    names = values.as_text(values.labels(column)[0])
+    place = {name: row for row, name in enumerate(names)}
+    if len(place) < len(names):
+        raise MassestError("A group is listed more than once.")
+    rows = np.array([place.get(label, -1) for label in values.as_text(labels)])
+    if (rows < 0).all() or not (listed := _read(table, column, rows)).known:
+        raise MassestError(
+            "It gives no ra, dec, distance, redshift or v_sys for any of the catalogue's groups."
+        )
+    return listed
+
+
+def _name_column(table: Catalogue) -> Column | None:
+    """One with a usual heading, or else the first that is text and has no other role."""
+    columns = table.sheet.columns
+    by_heading = {column.name.lower(): column for column in columns}
+    named = [by_heading[name] for name in _NAMES if name in by_heading]
+    if "name" in table:
+        named.insert(int("name" in by_heading), table.match.columns_of("name")[0])
+    placing = [column for role in table.match.best for column in table.match.columns_of(role)]
+    text = (one for one in columns if one not in placing and not values.is_numeric(values.load(one)))
+    return named[0] if named else next(text, None)
+
+
+def in_order(table: Catalogue) -> tuple[HostList, Array]:
+    """Every host of the table, and its name. One that has none is called by its row."""
+    rows = np.arange(table.sheet.rows())
+    if not len(rows):
+        raise MassestError("It lists no hosts.")
+    column = _name_column(table)
+    listed = _read(table, column, rows)
+    if "glon" in table and "glat" in table and "ra" not in listed.known:
+        ra, dec = sky.coordinates(sky.from_galactic(table.get("glon"), table.get("glat")))
+        listed = replace(listed, known=listed.known | {"ra": ra, "dec": dec})
+    if not listed.known.keys() >= {"ra", "dec"}:
+        raise MassestError("Cutting hosts out of a survey needs their ra and dec. Or pass --group-by.")
+    if column is None:
+        return listed, rows + 1
+    names, present = values.labels(column)
+    if names.dtype.kind != "i" or not present.all():
+        names = np.where(present, values.as_text(names), [f"row {row + 1}" for row in rows]).astype(object)
+    if len(set(names.tolist())) < len(names):
+        raise MassestError(f"Two hosts have the same name in {column.name!r}. Give each its own.")
+    return listed, names
+
+
+def _cone_angle(distance: Array, settings: Settings) -> tuple[Array, str]:
+    """Each cone's radius in radians, and in words."""
+    if settings.r_max and settings.r_max.kind == "angle":
+        return np.where(np.isnan(distance), np.nan, np.radians(settings.r_max.value)), "--r-max"
+    if settings.r_max:
+        return np.arcsin(np.minimum(settings.r_max.value / distance, 1)), "--r-max"
+    radius = CONE_RADIUS * max(settings.aperture or 1, 1)
+    angle = np.where(distance > _NEAREST, np.arcsin(np.minimum(radius / distance, 1)), np.nan)
+    return angle, f"{radius / 1000:g} Mpc"
+
+
+def _outside_all(survey: Rows, taken: Array) -> tuple[Drop, ...]:
+    outside = np.ones(len(survey), bool)
+    outside[taken] = False
+    lost = np.flatnonzero(outside)
+    examples = (lost if survey.row is None else survey.row[lost])[:5] + 1
+    return (Drop("in no host's cone", len(lost), tuple(examples.tolist())),) if len(lost) else ()
+
+
+def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -> tuple[Rows, HostList]:
+    """The survey's rows, grouped by cone."""
+    if not survey.layout.outside:
+        raise MassestError("--hosts without --group-by needs each tracer's ra and dec, to cut out the hosts.")
+    if settings.host.position:
+        raise MassestError("--center and --hosts both give the centre. Keep one.")
+    nothing = survey.take(np.zeros(0, np.intp), Groups(np.zeros(len(names), np.intp)))
+    hosts = known_hosts(nothing, settings, listed.known)
+    velocity = np.where(np.isnan(hosts.v_sys), LIGHT_SPEED * hosts.redshift, hosts.v_sys)
+    receding = np.isnan(hosts.redshift) & (velocity > HUBBLE_FLOW)
+    redshift = np.where(receding, velocity / LIGHT_SPEED, hosts.redshift)
+    distance = np.where(
+        np.isnan(hosts.distance), settings.cosmology.angular_distance(redshift), hosts.distance
+    )
+    angle, size = _cone_angle(distance, settings)
+
+    galaxies = sky.direction(survey["ra"], survey["dec"])
+    taken, cones = cut_cones(galaxies, survey["v_los"], sky.direction(hosts.ra, hosts.dec), angle, velocity)
+    rows = survey.take(taken, cones)
+    rows = replace(rows, labels=names, totals=cones.counts, drops=(*rows.drops, *_outside_all(survey, taken)))
+    if "weight" in rows:
+        rows = rows.with_values(weight=rows["weight"] / cones.per_row(cones.mean(rows["weight"])))
+
+    extent = f"{size} and {CONE_DEPTH:g} km/s"
+    rows = rows.noting(Note(f"Each host's cone holds the tracers within {extent} of it."))
+    if not settings.method.clip:
+        rows = rows.noting(warning("unclipped", "A cone holds the field too, unless you pass --clip auto."))
+    reasons = {
+        "--hosts gives it no position": np.isnan(hosts.ra + hosts.dec),
+        "--hosts gives it no redshift or distance": np.isnan(distance),
+        "so near a host needs --r-max, for the size of its cone": np.isnan(angle),
+        f"its cone is empty: no tracer lies within {extent}": cones.counts == 0,
+    }
+    skipped = np.select(list(reasons.values()), list(reasons), "").astype(object)
+    if not len(rows):
+        raise MassestError(f"No host can be cut out of the catalogue. The first is skipped: {skipped[0]}.")
+    return rows, replace(listed, skipped=skipped)

@@ -1,0 +1,100 @@
+"""What the search for each host has to say, in words."""
+
+import numpy as np
+
+from massest.constants import LIGHT_SPEED
+from massest.groups import Array
+from massest.membership.blends import NEAR_IN_VELOCITY, NEAR_ON_THE_SKY
+from massest.membership.cluster_model import ANCHOR_ERROR
+from massest.membership.search import Found
+from massest.notes import Note, note, warning
+from massest.tracers import Tracers
+
+_CLUMPED = 0.01  # p-value
+_ASTRAY = 3.0  # standard errors
+_EVEN = 0.45  # the mean of (R / R_max)^2 is 0.5 for a field, and 0.39 for a Plummer core out to its radius
+_FEWEST_FOR_EVEN = 100  # then that mean is good to 0.03
+
+
+def no_host(found: Found, anchor: Array) -> Array:
+    """Why each absent host has no mass."""
+    reasons = np.full(len(anchor), "", object)
+    for group in np.flatnonzero(found.absent).tolist():
+        if np.isnan(found.r200[group]):
+            cause = f"{anchor[group]:.4g} km/s, but there is a cold peak at {found.velocity[group]:.4g} km/s"
+            reasons[group] = f"No host was found at {cause}. Check --v-sys."
+        else:
+            cause = f"z = {anchor[group] / LIGHT_SPEED:.4g}: nothing there stands out from the field"
+            reasons[group] = f"No host was found at {cause}. Check its redshift and its centre."
+    return reasons
+
+
+def of_disturbance(found: Found, neighbour: Array, labels: Array | None) -> list[Note]:
+    blended = neighbour >= 0
+    near = f"{NEAR_ON_THE_SKY:g} r200 and {NEAR_IN_VELOCITY:g} v200"
+    blends = (
+        f"It is blended with {name}, which is about as rich or richer and lies within {near}; the mass "
+        "may be several times too high."
+        for name in ([] if labels is None else labels[neighbour[blended]].tolist())
+    )
+    clumped = (found.substructure < _CLUMPED) & ~found.absent
+    clumps = (
+        f"Neighbours on the sky move alike (Dressler-Shectman p {'< 1e-4' if p < 1e-4 else f'= {p:.1g}'}), "
+        "so the host may not be in equilibrium."
+        for p in found.substructure[clumped].tolist()
+    )
+    peaks = "The velocities have two peaks, as in a merger or a chance alignment; look at them with --plot."
+    aside = (
+        "The members lie to one side of the centre. Unless the survey ends there, the centre is wrong or a "
+        "neighbour is blended with this host, and the mass may be several times too high."
+    )
+    return [
+        warning("blended", blends).where(blended),
+        warning("blended", aside).where(found.lopsided & ~blended),
+        warning("substructure", clumps).where(clumped),
+        warning("two-peaks", peaks).where(found.two_peaks),
+    ]
+
+
+def _evenly_spread(tracers: Tracers) -> Array:
+    groups = tracers.groups
+    inner, outer = tracers.edges
+    even = groups.mean((tracers.radius / groups.per_row(outer)) ** 2) > _EVEN
+    return even & (groups.counts >= _FEWEST_FOR_EVEN) & (inner < outer / 4)
+
+
+@np.errstate(all="ignore")
+def of_members(found: Found, tracers: Tracers, anchor: Array) -> list[Note]:
+    """`anchor` is the velocity that the user gave for each host, or NaN."""
+    cluster = np.isfinite(found.r200) & ~found.absent
+    offset = (found.velocity - anchor) / (1 + anchor / LIGHT_SPEED)
+    error = np.hypot(ANCHOR_ERROR, found.sigma / np.sqrt(found.members))
+    astray = cluster & (np.abs(offset) > _ASTRAY * error)
+    strays = (
+        f"The members lie {speed:+.0f} km/s from the given redshift, so they may be another host's."
+        for speed in offset[astray].tolist()
+    )
+    crowded = np.isfinite(found.velocity) & np.isnan(found.r200) & ~found.absent
+    peaks = (
+        f"The host is the peak at {v:.1f} km/s, in a crowded field." for v in found.velocity[crowded].tolist()
+    )
+    even = "The tracers do not thin out with radius, and show no cold peak: they may all be foreground."
+    return [
+        warning("strays", strays).where(astray),
+        note(peaks).where(crowded),
+        warning("no-peak", even).where(np.isnan(found.velocity) & _evenly_spread(tracers)),
+    ]
+
+
+def of_profile(found: Found) -> list[Note]:
+    """For a run in which the user gave no density for the tracers."""
+    assumed = np.isfinite(found.tracer_scale) & ~found.absent
+    typical = "The galaxies are taken to follow an NFW profile like that of a typical halo of this mass."
+    steep = "The galaxies thin out faster than in most clusters (see --tracer-profile)."
+    if_real = "That is put down to the survey; if it is real, the mass is too low."
+    if_not = "That is taken as real; if the survey missed the outer ones, the mass is too high."
+    return [
+        note(typical).where(assumed),
+        warning("steep", f"{steep} {if_real}").where(found.steep & assumed),
+        warning("steep", f"{steep} {if_not}").where(found.steep & ~assumed & ~found.absent),
+    ]

@@ -1,0 +1,150 @@
+"""Find each host among its projected tracers, before any mass model is fitted.
+
+A group or cluster of galaxies is sought at its redshift. Any other host is sought only if a field
+outnumbers it. The rest are left to the mixture that is fitted together with the Jeans model.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massest.constants import LIGHT_SPEED, G
+from massest.groups import Array, ByGroup, Groups, gather
+from massest.membership import substructure
+from massest.membership.blends import lopsided
+from massest.membership.cluster_model import Galaxies
+from massest.membership.clusters import find_cluster_members
+from massest.membership.crowded import Stars, find_outnumbered
+from massest.membership.typical_cluster import SIGMA, share_inside
+from massest.physics.cosmology import Cosmology
+from massest.tracers import Tracers
+
+FEWEST_IN_A_CROWD = 12  # fewer tracers cannot show a peak on a field
+_CORE = 200.0  # kpc: richness is counted inside this, where even a poor group outnumbers its surroundings
+_BESIDE_THE_ANCHOR = 2.5  # widths of a peak; a given velocity this near it is a poor value for that peak
+
+# The members' mean share of the typical cluster that lies inside them is 0.5 if they follow it, about
+# 0.43 in the N-body box, and 0.25 for a Hernquist sphere of scale r200 / 10.
+_STEEP = 0.38
+_WIDE = 0.8  # of r200: members that reach so far show their own profile
+_FEWEST_IN_FIELD = 8  # field galaxies that can show whether the survey is even
+_FIELD_SPREAD = 2500.0  # km/s; ones that move more alike are another cluster
+
+
+@dataclass(frozen=True, eq=False)
+class Found(ByGroup):
+    """What the search learnt of each group. A value is NaN or False where it does not apply."""
+
+    absent: Array  # no host lies at the anchor
+    velocity: Array  # of the peak that was found
+    sigma: Array
+    members: Array
+    v200: Array
+    r200: Array
+    richness: Array
+    lopsided: Array
+    two_peaks: Array
+    substructure: Array  # the p-value of Dressler & Shectman's test
+    steep: Array  # the members thin out faster than a cluster's galaxies do
+    tracer_scale: Array  # of the NFW profile that they are taken to follow
+
+    @classmethod
+    def of(cls, groups: int, **known: Array) -> "Found":
+        flags = dict.fromkeys(("absent", "lopsided", "two_peaks", "steep"), np.zeros(groups, bool))
+        numbers = dict.fromkeys(cls.__dataclass_fields__, np.full(groups, np.nan))
+        return cls(**numbers | flags | known)
+
+
+def _clumping(members: Tracers) -> Array:
+    chance = np.full(len(members.groups), np.nan)
+    chosen = np.flatnonzero(members.groups.counts >= substructure.FEWEST)
+    if members.position is not None and len(chosen):
+        some = members.select(chosen).thinned()
+        assert some.position is not None
+        chance[chosen] = substructure.substructure_p_value(some.groups, some.position, some.velocity)
+    return chance
+
+
+def _thins_out(groups: Groups, share: Array, weight: Array) -> Array:
+    """Whether shares that should be uniform from 0 to 1 are low, by much and by 3 standard errors."""
+    mean = groups.mean(share, weight)
+    return (mean < _STEEP) & ((0.5 - mean) * np.sqrt(12 * groups.sum(weight)) > 3)
+
+
+def _profile(tracers: Tracers, membership: Array, r200: Array) -> tuple[Array, Array]:
+    """Whether the members are steep; and whether that is their own doing, and not the survey's.
+
+    A narrow field thins out at its edge, and would be read as a steep profile with a heavy halo.
+    """
+    groups = tracers.groups
+    x = tracers.radius / groups.per_row(r200)
+    reach = groups.max(np.where(membership > 0.5, x, 0))
+    inside = tracers.weights * (x < 1)
+    share = share_inside(x) / groups.per_row(share_inside(np.clip(reach, 0.01, 1)))
+    steep = _thins_out(groups, share, inside * membership)
+
+    field = inside * (membership < 0.1)
+    offset = tracers.velocity - groups.per_row(groups.mean(tracers.velocity, field))
+    telling = (groups.sum(field) >= _FEWEST_IN_FIELD) & (groups.mean(offset**2, field) > _FIELD_SPREAD**2)
+    patchy = telling & _thins_out(groups, x**2, field)
+    return steep, steep & (reach > _WIDE) & ~patchy
+
+
+@np.errstate(all="ignore")
+def search_clusters(tracers: Tracers, anchor: Array, cosmology: Cosmology) -> tuple[Array, Found]:
+    """Each tracer's membership, and what was found. `anchor` is the velocity at which to seek each host."""
+    groups = tracers.groups
+    boost = 1 + anchor / LIGHT_SPEED
+    velocity = (tracers.velocity - groups.per_row(anchor)) / groups.per_row(boost)
+    noise = np.zeros(len(tracers)) + tracers.noise / groups.per_row(boost**2)
+    hubble = cosmology.hubble(tracers.redshift)
+    galaxies = Galaxies(groups, tracers.radius, velocity, noise, tracers.weights, hubble)
+    cluster = find_cluster_members(galaxies)
+
+    members = tracers.keep((cluster.membership > 0.5) & (tracers.radius < groups.per_row(cluster.r200)))
+    steep, measured = _profile(tracers, cluster.membership, cluster.r200)
+    aside = members.position is not None and lopsided(members.groups, members.position)
+    concentration = cosmology.concentration(cluster.v200**2 * cluster.r200 / G, tracers.redshift)
+    return cluster.membership, Found(
+        absent=~cluster.found,
+        velocity=anchor + boost * cluster.velocity,
+        sigma=SIGMA * cluster.v200,
+        members=1.0 * members.groups.counts,
+        v200=cluster.v200,
+        r200=cluster.r200,
+        richness=groups.sum(cluster.membership * (tracers.radius < _CORE)),
+        lopsided=cluster.found & aside,
+        two_peaks=cluster.two_peaks,
+        substructure=_clumping(members),
+        steep=steep,
+        tracer_scale=np.where(measured, np.nan, cluster.r200 / concentration),
+    )
+
+
+def _outnumbered(tracers: Tracers, anchor: Array) -> tuple[Array, Found]:
+    groups = tracers.groups
+    noise = np.zeros(len(tracers)) + tracers.noise
+    peak = find_outnumbered(Stars(groups, tracers.velocity, noise, tracers.radius, anchor))
+    membership = np.where(groups.per_row(peak.found), peak.membership, np.nan)
+    velocity = groups.mean(tracers.velocity, membership)
+    sigma = np.sqrt(groups.mean((tracers.velocity - groups.per_row(velocity)) ** 2, membership))
+    return membership, Found.of(len(groups), velocity=velocity, sigma=sigma, members=groups.sum(membership))
+
+
+@np.errstate(all="ignore")
+def search_crowds(tracers: Tracers) -> tuple[Array, Found]:
+    """Each tracer's membership, or NaN in a group whose host is not outnumbered; and what was found.
+
+    If there is no peak at a given systemic velocity, but there is one elsewhere, the host is absent.
+    """
+    groups = tracers.groups
+    if tracers.huge and np.isnan(search_crowds(tracers.thinned())[1].velocity[0]):
+        return np.full(len(tracers), np.nan), Found.of(1)
+    membership, found = _outnumbered(tracers, tracers.v_sys)
+    missed = np.flatnonzero(np.isnan(found.velocity) & ~np.isnan(tracers.v_sys))
+    if len(missed):
+        unknown = np.full(len(missed), np.nan)
+        membership[groups.rows_of(missed)], elsewhere = _outnumbered(tracers.select(missed), unknown)
+        found = gather([(slice(None), found), (missed, elsewhere)], len(groups))
+    absent = np.abs(found.velocity - tracers.v_sys) > _BESIDE_THE_ANCHOR * found.sigma
+    return membership, replace(found, absent=absent)

@@ -1,0 +1,104 @@
+"""--stack: Selection -> Selection, whose groups are the bins of a column."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from massest.catalogue import values
+from massest.errors import MassestError
+from massest.formats.sheet import Column, held
+from massest.geometry.anchors import anchor_velocity
+from massest.geometry.hosts import Hosts
+from massest.geometry.rows import Drop
+from massest.geometry.selection import Selection
+from massest.groups import Array, Groups
+from massest.membership.stacks import FEWEST_GROUPS, stack_tracers
+from massest.notes import Note, note, warning
+from massest.options.settings import Settings, Stack
+from massest.records import Records
+
+
+def _values(selection: Selection, name: str) -> Array:
+    """Each group's value: from the table of hosts, or else the mean of its rows. n_rows is their number."""
+    rows = selection.rows
+    listed = {} if selection.host_columns is None else selection.host_columns.columns
+    for heading, cells in listed.items():
+        if name in (heading, heading.partition(" [")[0]):
+            return values.numbers(Column(heading, held(cells)), [])
+    if name == "n_rows" and name not in (column.name for column in selection.catalogue.sheet.columns):
+        return rows.totals.astype(float)
+    cells = rows.of(selection.catalogue.numbers(name, "--stack"))
+    mean = rows.groups.mean(np.nan_to_num(cells), 1.0 * np.isfinite(cells))
+    return np.clip(mean, rows.groups.min(cells), rows.groups.max(cells))  # rounding must not cross an edge
+
+
+def _bins(value: Array, usable: Array, stack: Stack) -> tuple[Array, Groups]:
+    """The usable groups that lie in a bin, in the order of the bins; and how many each bin has."""
+    edges = stack.edges
+    inside = usable[(value[usable] >= edges[0]) & (value[usable] <= edges[-1])]
+    if not len(inside):
+        span = f"{np.fmin.reduce(value[usable]):g} to {np.fmax.reduce(value[usable]):g}"
+        raise MassestError(f"No group lies in a bin of --stack. Their {stack.column} runs from {span}.")
+    place = np.digitize(value[inside], edges[1:-1])
+    return inside[np.argsort(place, kind="stable")], Groups(np.bincount(place, minlength=len(edges) - 1))
+
+
+def _notes(selection: Selection, chosen: Array, bins: Groups, centred: Array, column: str) -> list[Note]:
+    """A note on some groups goes to the stacks that hold them, unless each group has its own words."""
+    notes = [one for one in selection.notes if one.groups is None]
+    for one in selection.notes:
+        if one.groups and isinstance(one.text, str):
+            notes.append(one.where(bins.count(np.isin(chosen, one.groups)) > 0))
+    few = f"With under {FEWEST_GROUPS} groups, the interval leaves out the scatter between them."
+    rough = "Groups that are centred on their own tracers can bias M200 by a quarter. Give --hosts."
+    return [
+        *notes,
+        note(f"Groups are stacked by {column}; the interval is from resampling them."),
+        warning("few-groups", few).where((bins.counts > 0) & (bins.counts < FEWEST_GROUPS)),
+        warning("stack-centres", rough).where(bins.count(~centred[chosen]) > 0),
+    ]
+
+
+def _at_rest(distance: Array, redshift: Array) -> Hosts:
+    nowhere = np.full(len(distance), np.nan)
+    zero = np.zeros(len(distance))
+    return Hosts(nowhere, nowhere, distance, redshift, zero, zero, zero > 0, np.full(len(zero), "", object))
+
+
+def stacked(selection: Selection, centred: Array, settings: Settings) -> Selection:
+    """`centred` marks the groups whose centre was given, and did not come from their tracers."""
+    stack = settings.stack
+    if stack is None:
+        return selection
+    value = _values(selection, stack.column)
+    chosen, bins = _bins(value, selection.usable, stack)
+    tracers = replace(selection.tracers, row=selection.tracers.rows).select(chosen)
+    anchor = anchor_velocity(selection.rows, selection.hosts)[chosen]
+    clip = settings.method.clip
+    tracers = stack_tracers(tracers, bins, anchor, centred[chosen], settings.cosmology, clip)
+    usable = np.flatnonzero(tracers.groups.counts >= settings.min_tracers)
+    if not len(usable):
+        raise MassestError("No stack has enough tracers. Widen the bins of --stack.")
+
+    labels = np.array([f"{low:g}..{high:g}" for low, high in pairwise(stack.edges)], object)
+    totals = bins.sum(selection.rows.totals[chosen]).astype(np.intp)
+    columns = {
+        "n_groups": bins.counts,
+        "stack_from": np.array(stack.edges[:-1]),
+        "stack_to": np.array(stack.edges[1:]),
+        "stack_mean": bins.mean(value[chosen]),
+    }
+    left_out = len(selection.tracers) - len(tracers)
+    drops = (Drop("in no bin of --stack, or of no use to it", left_out, ()),) if left_out else ()
+    return replace(
+        selection,
+        rows=replace(selection.rows, labels=labels, totals=totals),
+        hosts=_at_rest(bins.mean(selection.hosts.distance[chosen]), tracers.redshift),
+        tracers=tracers,
+        usable=usable,
+        drops=(*selection.drops, *drops),
+        notes=_notes(selection, chosen, bins, centred, stack.column),
+        host_columns=Records(columns),
+        skipped=np.where(bins.counts, "", "no group lies in this bin").astype(object),
+    )
