@@ -9,10 +9,11 @@ import pytest
 from astropy.table import Table
 from conftest import SAMPLES, SHARED
 
+TABLES = ("milky_way_globulars.csv", "survey.fits", "clusters.csv")  # with no one true mass
 MOCKS = sorted(
     path.name
     for path in SAMPLES.iterdir()
-    if path.suffix in (".fits", ".csv", ".vot") and "globulars" not in path.name
+    if path.suffix in (".fits", ".csv", ".vot") and path.name not in TABLES
 )
 PUBLIC = SHARED / "catalogues"
 needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="needs the public catalogues")
@@ -42,6 +43,8 @@ def test_the_script_remakes_the_samples(massest):
         assert massest.rows(f"{name} {options}")[0]["mass_msun"] == pytest.approx(
             massest.rows(f"samples/{name} {options}")[0]["mass_msun"], rel=1e-5
         )
+    assert Path("clusters.csv").read_text() == (SAMPLES / "clusters.csv").read_text()
+    assert Table.read("survey.fits")["redshift"] == pytest.approx(Table.read(SAMPLES / "survey.fits")["redshift"])
     assert Path("milky_way_globulars.csv").read_text() == (SAMPLES / "milky_way_globulars.csv").read_text()
 
 

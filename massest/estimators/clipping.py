@@ -6,6 +6,7 @@ import numpy as np
 
 from massest.estimators.fitting import first_guess, fit_dispersions, fit_jeans_model, improved, rescaled
 from massest.estimators.jeans_model import JeansModel, Prediction
+from massest.estimators.speeds import telling_velocity
 from massest.groups import Array
 from massest.membership.mixture import Mixture, rough_membership
 from massest.physics.model import Model
@@ -15,8 +16,6 @@ _FEW = 60  # up to this many tracers the likelihood has several peaks, so member
 _DENSITY_ROUNDS = 3  # of fitting the members' density and scale radius
 _MIXTURE_STEPS = 3  # in each round
 _MOST_EXPOSURE = 100  # the field's strength where the members have all but ended, relative to the pivot
-_TANGENTIAL_CUT = 16.0  # in v_t^2 over its mean; a member passes it once in ten million
-_FAR_OUT = 20  # sigma: where a tracer that fails that cut is put
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +37,8 @@ def _mixture(tracers: Tracers, fitted: JeansModel) -> Mixture:
     if tracers.variant.projected:  # the field is uniform on the sky, and the members are not
         area = (tracers.radius / at.per_row(fitted.pivot)) ** 2
         exposure = np.minimum(area / at.interpolate(fitted.dispersions.number_curve), _MOST_EXPOSURE)
-    velocity = at.rest_velocity()
     sigma = np.sqrt(at.total_variance / at.softening)
-    if tracers.variant.tangential:
-        mean = sigma**2 * at.tangential_ratio + tracers.tangential_noise
-        velocity = np.where(tracers.tangential > _TANGENTIAL_CUT * mean, _FAR_OUT * sigma, velocity)
-    return Mixture(tracers.groups, velocity, sigma, tracers.weights, exposure)
+    return Mixture(tracers.groups, telling_velocity(at), sigma, tracers.weights, exposure)
 
 
 def _fit_known_members(

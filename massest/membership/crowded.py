@@ -17,7 +17,7 @@ from massest.membership.peaks import find_peaks
 _WORTH_FITTING = 4.0  # the score of a peak
 _CONVINCING = 6.0  # ln(likelihood ratio) of the mixture against the field alone
 _CONVINCING_IN_A_HOST = 14.0  # the same, if the rest thin out with radius and so may be the host
-_MOST_MEMBERS = 0.7  # of a sample that is called crowded
+_MOST_NEAR = 0.65  # of a sample that is called crowded, within 3 widths of its peak
 _LEAST_CONTRAST = 3.5  # the field's spread about the peak, in widths of the peak
 _CLEAR_CONTRAST = 10.0
 _EVEN = 0.3  # the mean of (R / R_max)^2 is 0.5 for a field that is even on the sky
@@ -208,6 +208,13 @@ def _evidence(stars: Stars, crowd: Crowd) -> Array:
     return crowd.log_likelihood(near) - near.groups.sum(field.log_density(near))
 
 
+def _is_minor(stars: Stars, velocity: Array, width: Array) -> Array:
+    """Whether enough of each group lies clear of the peak to show the field's shape."""
+    groups = stars.groups
+    near = np.abs(stars.velocity - groups.per_row(velocity)) < 3 * groups.per_row(width)
+    return groups.count(near) < _MOST_NEAR * groups.counts
+
+
 def _contrast(stars: Stars, crowd: Crowd, membership: Array) -> Array:
     """The field's spread about the peak, in widths of the peak; 0 if the peak is no outnumbered host."""
     groups = stars.groups
@@ -215,8 +222,9 @@ def _contrast(stars: Stars, crowd: Crowd, membership: Array) -> Array:
     spread = groups.mean((stars.velocity - groups.per_row(crowd.velocity)) ** 2, others) ** 0.5
     evenness = groups.mean((stars.radius / groups.per_row(groups.max(stars.radius))) ** 2, others)
     needed = np.where(evenness > _EVEN, _CONVINCING, _CONVINCING_IN_A_HOST)
-    real = (groups.mean(membership) < _MOST_MEMBERS) & (_evidence(stars, crowd) > needed)
-    return np.where(real, spread / crowd.width(stars, membership), 0)
+    width = crowd.width(stars, membership)
+    real = _is_minor(stars, crowd.velocity, width) & (_evidence(stars, crowd) > needed)
+    return np.where(real, spread / width, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,8 +244,7 @@ def find_outnumbered(stars: Stars) -> Outnumbered:
     contrast = np.zeros(len(groups))
     membership = np.ones(len(stars.velocity))
     for peak in find_peaks(groups, stars.velocity, stars.noise, stars.radius, stars.anchor):
-        near = np.abs(stars.velocity - groups.per_row(peak.velocity)) < 3 * groups.per_row(peak.width)
-        promising = (peak.score > _WORTH_FITTING) & (groups.mean(1.0 * near) < _MOST_MEMBERS)
+        promising = (peak.score > _WORTH_FITTING) & _is_minor(stars, peak.velocity, peak.width)
         chosen = np.flatnonzero(promising & (contrast < _CLEAR_CONTRAST))
         if not len(chosen):
             continue
