@@ -44,7 +44,9 @@ def test_the_script_remakes_the_samples(massest):
             massest.rows(f"samples/{name} {options}")[0]["mass_msun"], rel=1e-5
         )
     assert Path("clusters.csv").read_text() == (SAMPLES / "clusters.csv").read_text()
-    assert Table.read("survey.fits")["redshift"] == pytest.approx(Table.read(SAMPLES / "survey.fits")["redshift"])
+    assert Table.read("survey.fits")["redshift"] == pytest.approx(
+        Table.read(SAMPLES / "survey.fits")["redshift"]
+    )
     assert Path("milky_way_globulars.csv").read_text() == (SAMPLES / "milky_way_globulars.csv").read_text()
 
 

@@ -48,7 +48,7 @@ def _fit_known_members(
     sample = tracers.thinned()
     assert sample.membership is not None
     mixture = _mixture(sample, fitted)
-    doubt = mixture.variance_factor(sample.membership), mixture.added_variance(sample.membership)
+    doubt = mixture.crowding_factor(sample.membership), mixture.added_variance(sample.membership)
     return fitted, Membership(probability, *doubt)
 
 

@@ -18,6 +18,8 @@ _LEAST_FIELD = 14.0  # sigma: the field's full width, where no tracer shows it t
 _FIELD_PRIOR = ((0.003, 0.5), (0.05, 0.3), (0.25, 0.2))  # interlopers per member, and its probability
 _LEAST_ODDS = 1e-7  # with no field at all, a tracer is as likely out as in at 5.7 sigma
 _MOST_LOST = 0.5  # of the information, to doubtful members
+_LEAST_KEPT = 0.3  # of it, in a crowded field; few members would otherwise seem at times to keep none
+_CURVED_FIELD = 2.25  # the variance of a parabola at its middle, over that of a constant
 _SHAPE_ERROR = 0.3  # of the rejected share: how far tails that are not Gaussian may move the mass
 _RANGE_TO_SIGMA = 0.33  # a Gaussian's central share p spans about 2.5 p sigma; the narrowest range, less
 _ROUGH_STEPS = 10
@@ -60,6 +62,22 @@ class Mixture:
         z2 = np.minimum(self._z, _FAR) ** 2
         lost = self.groups.mean((1 - membership) * (z2 - 1) ** 2 / 2, self.weight * membership)
         return 1 / (1 - np.minimum(lost, _MOST_LOST)) ** 2
+
+    def crowding_factor(self, membership: Array) -> Array:
+        """`variance_factor` for a field that may outnumber the members, whose own level is then in doubt.
+
+        The information on ln sigma^2 is that of known members, less what is missing (Louis 1982).
+        """
+        groups = self.groups
+        score = (np.minimum(self._z, _FAR) ** 2 - 1) / 2
+        doubt = self.weight * membership * (1 - membership)
+        members = groups.sum(self.weight * membership)
+        field = groups.sum(self.weight * (1 - membership) * (self._z < _FAR))
+        on_level = members * field / (field + _CURVED_FIELD * members) - groups.sum(doubt)
+        to_doubt = groups.sum(doubt * score**2)
+        to_level = groups.sum(doubt * score) ** 2 / np.maximum(on_level, 1)
+        kept = np.maximum(1 - 2 * np.array([to_doubt, to_doubt + to_level]) / members, _LEAST_KEPT)
+        return 1 / (kept[0] * kept[1])
 
     def added_variance(self, membership: Array) -> Array:
         """Relative, of the mass: from the sidebands' Poisson error, and members that are not Gaussian."""
