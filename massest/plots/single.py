@@ -1,4 +1,4 @@
-"""The four panels of one host."""
+"""The panels of one host."""
 
 import os
 from typing import Any
@@ -11,8 +11,9 @@ from massest.groups import Array
 from massest.options.settings import Settings
 from massest.output.wording import length
 from massest.physics.anisotropy import Circular
+from massest.plots.sky_map import draw_field
 from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
-from massest.plots.velocities import draw_velocities
+from massest.plots.velocities import draw_tangential, draw_velocities, legend_above
 from massest.results.run import Run, RunResults
 
 BETAS = (-1, -0.5, 0, 0.25, 0.5, 0.75)
@@ -56,7 +57,7 @@ def _against_beta(axes: Any, run: Run, by_beta: dict[float, EstimatedProfile], r
         errors = [mass.best - mass.low, mass.high - mass.best]
         axes.errorbar(beta, mass.best, errors, fmt="o", ms=4, color=ORANGE, label="this result")
     axes.set(xlabel=r"$\beta$", xticks=(-1, -0.5, 0, 0.5), ylabel=_mass_label(radius))
-    axes.legend()
+    legend_above(axes)
 
 
 def _resamples(
@@ -79,8 +80,18 @@ def _resamples(
         low, high, color=BLUE, alpha=0.25, lw=0, label=f"calibrated {100 * method.confidence:g}% interval"
     )
     axes.axvline(best, color=BLUE)
-    axes.set(xlabel=_mass_label(radius), ylabel="number", ylim=(0, 1.3 * axes.get_ylim()[1]))
-    axes.legend(loc="upper right", frameon=True, edgecolor="none")
+    axes.set(xlabel=_mass_label(radius), ylabel="number")
+    legend_above(axes, columns=1)
+
+
+def _second_view(axes: Any, results: RunResults, terms: TracerTerms) -> None:
+    """The tangential speeds, or else the sky."""
+    tracers = results.runs[0].tracers
+    if tracers.variant.tangential:
+        draw_tangential(axes, tracers, terms)
+    elif tracers.position is not None:
+        draw_field(axes, tracers.position, terms.membership >= 0.5, results.records["r200_kpc"][0])
+        legend_above(axes)
 
 
 @np.errstate(all="ignore")
@@ -88,24 +99,32 @@ def draw(
     results: RunResults,
     by_beta: dict[float, EstimatedProfile],
     settings: Settings,
-    path: str,
+    path: str | None,
     overwrite: bool,
-) -> None:
+) -> Any:
     """For the first model and the first radius."""
     run = results.runs[0]
     solution = run.solution
     assert solution.per_tracer
     radius = results.records["radius_kpc"][:1] if settings.at else solution.r_out
     span = max(solution.r_in[0], run.profile.pivot[0] / 100) / 2, 2 * max(solution.r_out[0], radius[0])
-    with figure(path, overwrite, (7.2, 6.0)) as drawing:
-        panels = drawing.subplot_mosaic([["v", "m"], ["v", "m"], ["v", "c"], *[["beta", "boot"]] * 3])
+    variant = run.tracers.variant
+    two_views = variant.tangential or (variant.projected and run.tracers.position is not None)
+    layout = [["v", "m"], ["v", "m"], ["v", "c"], *[["beta", "boot"]] * 3]
+    if two_views:
+        layout = [*[["v", "second"]] * 3, *[["m", "c"]] * 3, *[["beta", "boot"]] * 3]
+    with figure(path, overwrite, (7.2, 8.6 if two_views else 6.4)) as drawing:
+        panels = drawing.subplot_mosaic(layout)
+        if two_views:
+            _second_view(panels["second"], results, solution.per_tracer)
         draw_velocities(panels["v"], run.tracers, solution.per_tracer)
         panels["c"].sharex(panels["m"])
         draw_profile(panels["m"], run, span)
         draw_profile(panels["c"], run, span, speeds=True)
         panels["m"].set(xscale="log", yscale="log", ylabel=MASS, xlim=span)
-        panels["m"].tick_params(labelbottom=False)
-        panels["m"].legend(loc="upper left")
+        panels["m"].set_xlabel("$r$ [kpc]" if two_views else "")
+        panels["m"].tick_params(labelbottom=two_views)
+        legend_above(panels["m"])
         panels["c"].set(xlabel="$r$ [kpc]", ylabel="$v_c$ [km s$^{-1}$]")
         _against_beta(panels["beta"], run, by_beta, radius)
         _resamples(panels["boot"], run.profile, solution.per_tracer, settings.method, radius)
@@ -113,3 +132,4 @@ def draw(
         drawing.suptitle(
             literal(f"{name}: {solution.members[0]:,} tracers, {run.assumption.profile}"), size=9
         )
+    return drawing
