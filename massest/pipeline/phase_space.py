@@ -18,6 +18,7 @@ _CAP = 5  # in mean squares: the most that one tracer adds to the level that set
 _CAP_STEPS = 4
 _LEAST_SHARE = 0.03  # of the sum of squared speeds; unbound tracers that hold less hardly move the mass
 _MANY = 0.01  # of the tracers; so many unbound ones have slower fellows that no test can find
+_FEWEST_OF_MANY = 5
 _NAMED = 4
 _MOST_SEARCHED = 20_000  # tracers of one host
 
@@ -33,13 +34,12 @@ def _bound_level(tracers: Tracers, square: Array) -> Array:
 
 
 def _cause(tracers: Tracers, count: int, total: int, rejected: bool) -> str:
-    likely = (
-        "Their distances are probably too large" if tracers.variant.tangential else "They may be interlopers"
-    )
-    if count >= max(_MANY * total, 5):
-        return (
-            f"{likely}, and slower ones like them cannot be told from members, so the mass cannot be trusted."
-        )
+    many = count >= max(_MANY * total, _FEWEST_OF_MANY)
+    likely = "They may be interlopers"
+    if tracers.variant.tangential:
+        likely = "Their distances may be too large, which inflates v_t (--variant r-vlos does not use it)"
+    if many:
+        return f"{likely}. Slower ones like them cannot be told from members, so the mass cannot be trusted."
     return f"{likely}; --clip has rejected them." if rejected else f"{likely}; --clip auto rejects them."
 
 
@@ -90,22 +90,25 @@ def with_comoving(answer: Answer, selection: Selection, settings: Settings) -> A
         return answer
     groups = answer.tracers.groups
     counts = groups.count(together)
+    flagged = counts > 0
     without = answer.without(~together)
-    rows = np.split(answer.tracers.rows[together], np.cumsum(counts[counts > 0])[:-1])
+    rows = np.split(answer.tracers.rows[together], np.cumsum(counts[flagged])[:-1])
     names = [
         ", ".join(selection.names(some[:_NAMED])) + (", ..." if len(some) > _NAMED else "") for some in rows
     ]
 
     def at_radius(row: Fields, angular: bool) -> tuple[Fields, list[Note]]:
         added, notes = answer.at_radius(row, angular)
-        mass = np.where(counts > 0, without.best_mass(row["radius_kpc"]), np.nan)
+        mass = np.where(flagged, without.best_mass(row["radius_kpc"]), np.nan)
         texts = (
             f"{count:,} tracers move together, as a stream, a group or a disc does ({some}): without them "
-            f"the mass is {other:.3g} Msun."
-            for count, some, other in zip(counts[counts > 0].tolist(), names, mass[counts > 0], strict=True)
+            f"M(< {r:.3g} kpc) is {other:.3g} Msun."
+            for count, some, r, other in zip(
+                counts[flagged], names, row["radius_kpc"][flagged], mass[flagged], strict=True
+            )
         )
         added |= {"n_comoving": counts, "mass_without_comoving_msun": mass}
-        return added, [*notes, warning("comoving", texts).where(counts > 0)]
+        return added, [*notes, warning("comoving", texts).where(flagged)]
 
     return replace(answer, at_radius=at_radius, by_tracer=answer.by_tracer | {"comoving": together})
 

@@ -1,5 +1,6 @@
 """Notes -> the text fields of records, and those fields -> the notes that a person is shown."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import takewhile
@@ -94,8 +95,8 @@ def _named(records: Records, weighed: Array, common: list[Note]) -> list[Note]:
             for line in _lines(row.get(field)):
                 whose.setdefault(replace(kind, text=line), {})[name] = None
     own = [note for note in whose if note not in common]
-    if not keys:
-        return own
+    if not keys:  # the rows differ in radius, and a note that differs only in its numbers is said once
+        return list({re.sub(r"[-+.\de]+", "", str(note.text)): note for note in reversed(own)}.values())[::-1]
     notes = [Note(f"{', '.join(whose[note])}: {note.text}", note.flag) for note in own if note.flag]
     if len(notes) < len(own):
         notes.append(detail("Some rows have notes of their own, which -o and --format give."))

@@ -127,8 +127,10 @@ def of_row(row: dict[str, Any], diagnosis: Diagnosis, model: Model) -> list[Note
         f"{m:.3g} Msun" if m > 0 else "an upper limit" for m in row["mass_without_msun"][decisive].tolist()
     )
     deciders = (
-        f"One tracer ({name}) decides the result: without it the mass is {mass}."
-        for name, mass in zip(row["decisive_tracer"][decisive], masses, strict=True)
+        f"One tracer ({name}) decides the result: without it M(< {r:.3g} kpc) is {mass}."
+        for name, r, mass in zip(
+            row["decisive_tracer"][decisive], row["radius_kpc"][decisive], masses, strict=True
+        )
     )
     measured = ~row["upper_limit"]
     notes = [

@@ -109,3 +109,19 @@ def test_groups_are_compared_one_by_one(massest):
     assert [row["mass_hi_msun"] for row in rows if row["group"] == 3] == pytest.approx(
         [row["mass_hi_msun"] for row in alone]
     )
+
+
+def test_watkins_inside_the_milky_way_uses_each_line_of_sight():
+    model = {"profile": "isothermal", "beta": 0.6, "tracer_profile": "power-law:3.5"}
+    window = {"r_min": "30kpc", "r_max": "100kpc", "mass": "1e12Msun", "at": "100kpc"}
+    table = make_mock(host="milky-way", variant="r-vlos", tracers=10_000, **model, **window)
+    rows = compare(table, center="milky-way", bootstrap=0, **model)
+    assert rows["mass_msun"][rows["estimator"] == "watkins"].value == pytest.approx(1e12, rel=0.04)
+
+
+def test_the_robust_dispersions_follow_the_weights():
+    table = make_mock(variant="projected", tracers=400, interlopers=0.4)
+    members = table[table["true_interloper"] == 0]
+    table["membership"] = np.where(table["true_interloper"], 1e-4, 1)
+    weighted, clean = (compare(one, beta=0, bootstrap=0)["sigma_kms"][-2:].value for one in (table, members))
+    assert weighted == pytest.approx(clean, rel=0.02)

@@ -347,7 +347,15 @@ def test_api_returns_quantities_and_leaves_its_input_alone():
     row = estimate(table, at=20_000 * u.pc, **NFW)[0]
     assert (row["n_used"], row["radius_kpc"], row["mass_msun"].unit) == (199, 20 * u.kpc, u.Msun)
     assert all((table[name] == before[name]).all() for name in table.colnames)
-    assert sorted(massest.__all__) == ["MassestError", "__version__", "compare", "estimate", "make_mock"]
+    assert sorted(massest.__all__) == [
+        "MassestError",
+        "MassestWarning",
+        "__version__",
+        "compare",
+        "estimate",
+        "fit",
+        "make_mock",
+    ]
 
 
 def test_tracers_far_outside_r200_bring_a_warning():

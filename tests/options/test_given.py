@@ -71,3 +71,11 @@ def test_the_recorded_options_repeat_the_run(massest):
     table.write("t.fits")
     row = estimate(table, beta=[0.25], at=30_000 * u.pc, budget=True, confidence=0.9)[0]
     assert massest.one(f"t.fits {row['options']}")["mass_hi_msun"] == row["mass_hi_msun"].value
+
+
+def test_endless_combinations_are_refused_at_once():
+    many = np.linspace(0.1, 0.9, 500)
+    with pytest.raises(MassestError, match="combinations"):
+        settings(beta=many, scale_radius=many * u.kpc, at=many * u.kpc)
+    with pytest.raises(MassestError, match="combinations"):
+        settings(beta=many, at=many * u.kpc)

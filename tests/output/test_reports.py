@@ -41,3 +41,32 @@ def test_mass_profile_marks_where_it_leaves_the_data(massest):
 def test_references_follow_the_options(massest):
     assert "Dutton" in massest("run samples/halo_stars.fits --cite").stdout
     assert "Dutton" not in massest("run samples/halo_stars.fits --scale-radius 9kpc --cite").stdout
+
+
+def test_warnings_come_before_notes_and_details_need_verbose(massest):
+    brief = massest("run samples/halo_stars.fits").stdout
+    assert brief.index("No --beta") < brief.index("Assumes a sphere") and "massest fit" in brief
+    assert "H0 =" not in brief and "H0 =" in massest("run samples/halo_stars.fits --verbose").stdout
+    assert "massest fit" not in massest("run samples/halo_stars.fits --profile nfw --beta 0").stdout
+
+
+def test_several_radii_show_m200_and_say_each_thing_once(massest):
+    shown = massest(
+        "run samples/milky_way_globulars.csv --center milky-way --r-min 8kpc --at 20kpc,50kpc"
+    ).stdout
+    assert shown.count("M200  ") == 1 and shown.count("move together") == 1
+
+
+def test_m200_is_not_shown_from_tracers_deep_inside_it(massest):
+    massest("mock --variant projected --m200 1e9Msun --r-max 100pc -o deep.fits")
+    assert "not measured" in massest("run deep.fits --beta 0").stdout
+    assert massest.one("deep.fits --beta 0")["m200_msun"] > 0
+
+
+def test_long_paths_keep_to_one_line(massest, tmp_path):
+    folder = tmp_path / ("a-long-name-for-a-folder" * 4)
+    folder.mkdir()
+    for name in ("north", "south"):
+        massest(f"mock -n 50 -o {folder}/{name}.fits")
+    lines = massest(f"run {folder}/north.fits {folder}/south.fits --beta 0").stdout.splitlines()
+    assert [line.split()[0] for line in lines[2:4]] == ["north.fits", "south.fits"]

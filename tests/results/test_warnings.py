@@ -68,10 +68,18 @@ CAUSES = [
         {"r_max": "80kpc"},
         {},
     ),
-    ("off-relation", {}, {"beta": 0}, {"m200": "1e20Msun", "r_max": "100kpc"}, {}),
-    ("too-fast", {}, {"beta": 0}, {"m200": "1e17Msun"}, {}),
+    ("off-relation", {}, {"beta": 0}, {"m200": "1e20Msun", "r_max": "10kpc"}, {}),
+    ("too-fast", {}, {"beta": 0}, {"m200": "1e17Msun", "r_max": "3Mpc"}, {}),
     ("redshift", CLUSTER, {"beta": 0}, {}, {"redshift": 0.07}),
     ("off-centre", {"host": "dwarf"}, DWARF, {}, {"center": "40 -32"}),
+    ("distance", CLUSTER, {"beta": 0, "distance": "208Mpc"}, {}, {"distance": "330Mpc"}),
+    (
+        "incomplete",
+        {"host": "milky-way"},
+        {"center": "milky-way", "tracer_profile": "hernquist:21kpc"},
+        {},
+        {"tracer_profile": None},
+    ),
     ("blurred", {"distance_error": 0.05}, TOLD, {"distance_error": 0.4}, {}),
 ]
 
