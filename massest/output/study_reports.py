@@ -57,11 +57,15 @@ def validation(records: Records) -> Iterator[RenderableType]:
         ["method", "of", "N", "bias", "scatter", "in 68%", "in 95%", "answers"], map(_scores, rows), 2
     )
     yield ""
-    yield text(
-        f"{rows[0]['n_mocks']:,} mocks for each N; masses inside {length(rows[0]['radius_kpc'])}. "
-        "'plain' is the paper's formula with a percentile bootstrap. "
-        "The mocks are spherical and in equilibrium, with Gaussian velocities."
+    sentences = [f"{rows[0]['n_mocks']:,} mocks for each N; masses inside {length(rows[0]['radius_kpc'])}."]
+    if "plain" in records["method"]:
+        sentences.append("'plain' is the paper's formula with a percentile bootstrap.")
+    drawn = (
+        "with Gaussian velocities"
+        if records.meta["velocities"] == "gaussian"
+        else "from a distribution function"
     )
+    yield text(" ".join([*sentences, f"The mocks are spherical and in equilibrium, {drawn}."]))
 
 
 def weights(records: Records) -> Iterator[RenderableType]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from massest.options.settings import Settings
 from massest.pipeline.trials import Trials
-from massest.plots import posterior, single, summaries
+from massest.plots import posterior, single, sky_map, summaries
 from massest.results.build import Results
 from massest.results.fit import FitResults
 from massest.results.run import RunResults
@@ -15,6 +15,10 @@ def draw_results(results: Results, settings: Settings, path: str | None, overwri
     if isinstance(results, FitResults) and len(results.selection.tracers.groups) == 1:
         first = next(found for one in results.fits if (found := one.posteriors[0]))
         return posterior.draw(results, first, path, overwrite)
+    if results.selection and len(results.selection.tracers.groups) > 1:
+        survey = sky_map.Survey.of(results.records, results.selection)
+        if len(survey.groups):
+            return sky_map.draw_survey(survey, path, overwrite)
     if not isinstance(results, RunResults) or len(results.selection.tracers.groups) > 1:
         return summaries.population(results.records, path, overwrite)
     trials = Trials(results.runs[0], results.selection, settings)

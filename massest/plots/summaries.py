@@ -24,6 +24,8 @@ _SCORES = {
 _SERIES = {
     ("massest", "M(<r)"): {"fmt": "o-", "color": BLUE, "label": "massest"},
     ("massest", "M200"): {"fmt": "^:", "color": BLUE, "label": "massest, $M_{200}$"},
+    ("fit", "M(<r)"): {"fmt": "o-", "color": BLUE, "label": "massest fit"},
+    ("fit", "M200"): {"fmt": "^:", "color": BLUE, "label": "massest fit, $M_{200}$"},
     ("plain", "M(<r)"): {"fmt": "s--", "color": ORANGE, "label": "plain formula"},
 }
 
