@@ -49,9 +49,10 @@ def _dated(records: Records) -> Records:
         "notes": [f"{text} {row['notes']}".strip() for row in rows],
         "_warnings": ["\n".join(lines) for lines in warnings],
     }
-    names = [name for name in records.columns if name not in CLOSING_FIELDS] + list(CLOSING_FIELDS)
-    columns = records.columns | {name: np.array(cells, object) for name, cells in texts.items()}
-    return replace(records, columns={name: columns[name] for name in names if name in columns})
+    columns = {name: values for name, values in records.columns.items() if name not in CLOSING_FIELDS}
+    for name, blank in CLOSING_FIELDS.items():
+        columns[name] = np.array(texts.get(name) or [row.get(name, blank) for row in rows], object)
+    return replace(records, columns=columns)
 
 
 def weigh_files(

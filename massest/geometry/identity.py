@@ -15,7 +15,7 @@ _IDENTICAL = 0.001 * _ARCSEC
 _FEWEST_NEAR = 3  # fewer pairs that are near, but not identical, may well be close neighbours
 _CONTROLS = np.array([2, 5, 40]) * _ARCSEC  # neighbours within these show how crowded a field is
 _MOST_CHANCE = 0.2  # the share of the pairs that may be coincidences
-_MOST_LAGS = 200  # a row is compared with at most this many of the same latitude
+_MOST_LAGS = 32  # the rows that follow one in latitude, with which it is compared; more epochs join in chains
 _MOST_ROWS = 100_000  # a larger group is no list of spectra, and would be slow to search
 
 
@@ -111,7 +111,8 @@ def linked(rows: int, one: Array, other: Array) -> Array:
 
 def same_places(groups: Groups, longitude: Array, latitude: Array, eligible: Array) -> tuple[Array, Array]:
     """The pairs of eligible rows that lie together, where that is no coincidence. Angles are in degrees."""
-    searched = eligible & groups.per_row(groups.counts <= _MOST_ROWS)
+    wide = groups.max(latitude) - groups.min(latitude) > _NEAR  # or else these are the host's coordinates
+    searched = eligible & groups.per_row(wide & (groups.counts <= _MOST_ROWS))
     rows = np.flatnonzero(searched)
     rows = rows[np.isfinite(longitude[rows] + latitude[rows])]
     if not len(rows):

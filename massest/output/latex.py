@@ -48,6 +48,12 @@ def _field(name: str, row: Row) -> str:
     return f"${power_of_ten(short(value))}$" if isinstance(value, float) else escape(value)
 
 
+def _is_extrapolated(name: str, row: Row) -> bool:
+    if _OVERDENSITY.fullmatch(f"{name}_msun"):
+        return bool(row.get(f"r{name[1:]}_kpc", 0) > row.get("r_out_kpc", 0))
+    return bool(row.get("extrapolated" if name in _AT_THE_RADIUS else f"{name}_extrapolated"))
+
+
 def _interval(name: str, unit: str, row: Row) -> str:
     """A value with its errors, or an upper limit. `unit` is the end of the field's name, if it has one."""
     value, low, high = (row.get(f"{name}{end}{unit}", float("nan")) for end in ("", "_lo", "_hi"))
@@ -59,7 +65,7 @@ def _interval(name: str, unit: str, row: Row) -> str:
     cell = f"{middle}^{{+{up}}}_{{-{down}}}"
     if exponent:
         cell = power_of_ten(f"{cell}e{exponent}")
-    if row.get("extrapolated" if name in _AT_THE_RADIUS else f"{name}_extrapolated"):
+    if _is_extrapolated(name, row):
         cell += r"{}^\dagger"
     return f"${cell}$"
 

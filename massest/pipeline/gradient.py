@@ -44,9 +44,7 @@ def with_gradient(answer: Answer, selection: Selection, settings: Settings) -> A
         return answer
     if answer.membership is not None:
         tracers = with_members(tracers, answer.membership)
-    if tracers.observed_velocity is None:
-        found = gradient.measure(tracers.thinned())
-    else:
-        found = gradient.measure(replace(tracers, velocity=tracers.observed_velocity))
-    notes = gradient_notes(found, settings.remove_gradient, on_the_sky="ra" in selection.rows)
+    observed = tracers.observed_velocity
+    found = gradient.measure(tracers.thinned() if observed is None else replace(tracers, velocity=observed))
+    notes = gradient_notes(found, removed=observed is not None, on_the_sky="ra" in selection.rows)
     return answer.adding(gradient_fields(found), notes)

@@ -29,6 +29,7 @@ FIELDS: dict[str, Any] = {
     **dict.fromkeys(("m_total_msun", "m_total_lo_msun", "m_total_hi_msun"), np.nan),
     **dict.fromkeys(("m200_msun", "m200_lo_msun", "m200_hi_msun", "r200_kpc", "concentration"), np.nan),
     "m200_extrapolated": False,
+    **dict.fromkeys(("m200_full_lo_msun", "m200_full_hi_msun"), np.nan),
     **dict.fromkeys(("v_sys_kms", "distance_kpc", "beta_measured"), np.nan),
     "decisive_tracer": None,
     "mass_without_msun": np.nan,

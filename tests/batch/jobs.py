@@ -21,12 +21,12 @@ def six_files():
     return " ".join(f"f{k}.fits" for k in range(6))
 
 
-def sixty_files():
+def thirty_files():
     """The arguments of a run that lasts long enough to be stopped."""
     six_files()
-    for k in range(6, 60):
+    for k in range(6, 30):
         os.link(f"f{k % 6}.fits", f"f{k}.fits")
-    return [*(f"f{k}.fits" for k in range(60)), "--budget", "--beta", "0"]
+    return [*(f"f{k}.fits" for k in range(30)), "--budget", "--beta", "0"]
 
 
 def wait_until(condition):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from jobs import MASSEST, finished_files, six_files, sixty_files, wait_until
+from jobs import MASSEST, finished_files, six_files, thirty_files, wait_until
 
 from massest.batch import many
 from massest.batch.journal import Journal
@@ -23,7 +23,7 @@ def files(massest):
 
 @pytest.fixture
 def slow_job(massest):
-    return sixty_files()
+    return thirty_files()
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def test_a_killed_run_resumes(massest, slow_job, stop):
     assert job.returncode in (130, -9) and not Path("out.json").exists()
     assert "Resuming" in massest(f"run {' '.join(slow_job)} -o out.json --resume").stderr
     rows = json.loads(Path("out.json").read_text())
-    assert [row["mass_msun"] for row in rows] == [row["mass_msun"] for row in rows[:6]] * 10
+    assert [row["mass_msun"] for row in rows] == [row["mass_msun"] for row in rows[:6]] * 5
 
 
 def test_resume_refuses_an_edited_table(massest, files, monkeypatch):

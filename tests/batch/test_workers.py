@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from conftest import ROOT
-from jobs import MASSEST, finished_files, sixty_files, wait_until
+from jobs import MASSEST, finished_files, thirty_files, wait_until
 
 from massest import MassestError, __version__
 from massest.batch.workers import start
@@ -20,7 +20,7 @@ from massest.batch.workers import start
 
 @pytest.fixture
 def slow_job(massest):
-    return sixty_files()
+    return thirty_files()
 
 
 @pytest.fixture
@@ -52,15 +52,13 @@ def test_a_cluster_gives_the_same_results_and_survives_a_lost_worker(massest, sl
     job = subprocess.Popen([*MASSEST, "run", *slow_job, "-o", "out.json", "--scheduler", address, "-q"])
     wait_until(lambda: finished_files() >= 3)
     workers[0].kill()
-    assert job.poll() is None and finished_files() < 60
+    assert job.poll() is None and finished_files() < 30
     assert job.wait(timeout=200) == 0
     rows, local = (
         json.loads(Path("out.json").read_text()),
-        massest.rows(" ".join(slow_job[:6] + slow_job[60:])),
+        massest.rows(" ".join(slow_job[:6] + slow_job[30:])),
     )
-    assert (
-        rows[:6] == local and [row["mass_msun"] for row in rows] == [row["mass_msun"] for row in local] * 10
-    )
+    assert rows[:6] == local and [row["mass_msun"] for row in rows] == [row["mass_msun"] for row in local] * 5
 
     massest("mock -n 20 --groups 7000 -o t.fits")
     for name, where in (("here", ""), ("there", f"--scheduler {address}")):
