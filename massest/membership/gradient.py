@@ -15,7 +15,6 @@ from massest.tracers import Tracers
 FEWEST_TRACERS = 8  # with fewer, the plane's three parameters leave too little to measure a dispersion
 _SIGNIFICANT = 0.003  # three sigma
 _MATTERS = 0.05  # the share of the velocities' variance, and so of the mass, that is worth a warning
-_STEPS = 3  # between the plane and the dispersion, which weights it; more change g by under 1% of its error
 _RIDGE = 1e-9  # keeps tracers along one slit from making the normal equations singular
 _PRIOR_TRACERS = 4  # a flat dispersion counts as this many outer tracers, against what those show
 _LEAST_FREEDOM = 0.1  # a lone far tracer sets the plane itself, and its residual cannot be restored
@@ -112,17 +111,20 @@ class _Plane:
 
 
 def _fit(tracers: Tracers) -> tuple[_Plane, Array]:
-    """The plane, and each group's sigma^2 about it."""
+    """The plane, and each group's sigma^2 about it.
+
+    Each weights the other, but a second step between them would move g by under 1% of its error.
+    """
     groups = tracers.groups
+    noise = tracers.noise + np.zeros(len(tracers))
     mean = groups.mean(tracers.velocity, tracers.weight)
-    sigma2 = groups.mean((tracers.velocity - groups.per_row(mean)) ** 2, tracers.weight)
-    for _ in range(1 if tracers.variance is None else _STEPS):
-        plane = _Plane(tracers, groups.per_row(sigma2) + tracers.noise + np.zeros(len(tracers)))
-        kept = 1 - plane.lost_to_level() - plane.lost_to_slope()
-        weight = plane.pull / plane.variance
-        excess = groups.sum(weight * (plane.residual**2 - kept * tracers.noise)) / groups.sum(weight * kept)
-        sigma2 = np.maximum(excess, _RIDGE * sigma2)
-    return _Plane(tracers, groups.per_row(sigma2) + tracers.noise + np.zeros(len(tracers))), sigma2
+    scatter = groups.mean((tracers.velocity - groups.per_row(mean)) ** 2, tracers.weight)
+    first = _Plane(tracers, groups.per_row(scatter) + noise)
+    kept = 1 - first.lost_to_level() - first.lost_to_slope()
+    weight = first.pull / first.variance
+    excess = groups.sum(weight * (first.residual**2 - kept * noise)) / groups.sum(weight * kept)
+    sigma2 = np.maximum(excess, _RIDGE * scatter)
+    return _Plane(tracers, groups.per_row(sigma2) + noise), sigma2
 
 
 def _outer_scatter(tracers: Tracers, plane: _Plane) -> Array:

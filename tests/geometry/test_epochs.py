@@ -130,3 +130,15 @@ def test_a_star_may_have_a_hundred_epochs():
     table = make_mock(host="dwarf", tracers=20, epochs=100, error="2km/s")
     del table["id"]
     assert estimate(table, **DWARF)["n_used"][0] == 20
+
+
+def test_a_proper_motion_on_every_epochs_row_keeps_its_error():
+    table = make_mock(host="milky-way", tracers=20, epochs=4, error="2km/s", pm_error=0.1)
+    rows = select(table, parse(Options(center="milky-way"))).rows
+    assert rows["e_pmra"] == pytest.approx(0.1) and rows["e_v_los"] == pytest.approx(1)
+
+
+def test_a_likely_binary_counts_for_less():
+    table = make_mock(variant="projected", m200="1e8Msun", error="1km/s", binaries=0.3, epochs=2, tracers=300)
+    weight = select(table, parse(Options())).tracers.weights
+    assert weight.min() < 0.7 * np.median(weight)
