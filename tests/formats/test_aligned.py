@@ -1,5 +1,8 @@
 """Text that is cut by its alignment, or stored with one quantity to a line."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
 from saved_tables import check, lines, opened, save
 
@@ -49,3 +52,34 @@ def test_spaced_angles_under_short_headings(massest):
     save("Name        RA         Dec      cz    Note", rows)
     assert opened().get("dec") == pytest.approx([27.95 + (30 + k) / 3600 for k in range(6)])
     assert opened().get("v_los")[3] == 7013
+
+
+CELLS = {
+    "Star ID": ["Leo 1", "Leo 22", "Fornax", ""],
+    "id": ["1", "22", ""],
+    "e_v_r": ["1.5", "2", ""],
+    "ref": ["a", "B05", "--", ""],
+    "V mag": ["19.25", "20.5", ""],
+    "r_kpc": ["1.25", "103.50", "22.75"],
+    "v_r": ["-110.5", "3.5", "12.0"],
+}
+
+
+@pytest.mark.parametrize("comment", ["", "# "])
+@pytest.mark.parametrize("justify", [str.ljust, str.rjust])
+def test_any_aligned_table_with_blanks_is_read_back(massest, justify, comment):
+    rng = np.random.default_rng(0)
+    for _ in range(15):
+        names = [
+            name
+            for name in rng.permutation(list(CELLS)).tolist()
+            if name in ("r_kpc", "v_r") or rng.random() < 0.6
+        ]
+        columns = {name: [CELLS[name][0], *rng.choice(CELLS[name], 15).tolist()] for name in names}
+        widths = [max(map(len, [name, *columns[name]])) + rng.integers(0, 3) for name in names]
+        header, *rows = (
+            "  ".join(map(justify, row, widths)) for row in [names, *zip(*columns.values(), strict=True)]
+        )
+        save(comment + header, rows)
+        for role, name in (("r", "r_kpc"), ("v_r", "v_r")):
+            assert opened().get(role).tolist() == list(map(float, columns[name])), Path("t").read_text()

@@ -29,7 +29,7 @@ _TWO_NUMBERS = re.compile(r"(?<![\w.])\d+[.,]?\d*\W.*\d")
 def _is_foot(line: str, delimiter: str) -> bool:
     row = grid.trimmed(split_line(line, delimiter))
     prose = len(row) == 1 or (not delimiter and sum(map(cells.looks_numeric, row)) < min(2, len(row) / 2))
-    remark = prose and not re.match(r"\S*\d", line)
+    remark = prose and not re.match(r"\s*\S*\d", line)
     return remark or grid.is_rule(row) or is_comment(line) or grid.is_summary(row)
 
 
@@ -83,6 +83,11 @@ def _body_lines(body: Body, most_bytes: int | None = None) -> list[str]:
     return decode(body.data[body.start : stop]).split("\n")
 
 
+def _shifting_phrases(sample: aligned.Layout | None, words: Row) -> Row:
+    """A space in one heading and two columns under another leave the count right, and the names wrong."""
+    return [name for name in sample.names if name not in words] if sample and sample.notes else []
+
+
 def _spaced_sheet(body: Body, heading: Heading, above: list[str], reading: Reading) -> Sheet:
     """Cells parted by white space; or by their alignment, if some are blank or they or a name hold spaces."""
 
@@ -100,10 +105,11 @@ def _spaced_sheet(body: Body, heading: Heading, above: list[str], reading: Readi
         layout = by_headings() or aligned.by_count(_body_lines(body), heading.names)
         if layout is None:
             raise
-    else:  # a space in one heading and two columns under another leave the count right, and the names wrong
-        sample = by_headings(_ALIGNMENT_BYTES)
-        layout = by_headings() if sample and sample.notes and len(sample.names) < len(heading.names) else None
+    else:
+        phrases = _shifting_phrases(by_headings(_ALIGNMENT_BYTES), heading.names)
+        layout = by_headings() if phrases and all(map(reading.knows, phrases)) else None
         if layout is None:
+            sheet.notes.extend(map(aligned.shift_warning, phrases[:1]))
             return sheet
     sheet = grid.from_rows(layout.names, units_for(layout.names), layout.rows, reading.decimal)
     sheet.notes.extend(body.notes + layout.notes)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from massest.notes import Note, warning
 Span = tuple[int, int]  # of letters in a line
 _MOST_LETTERS = 2**28  # that are laid out as one array: 1 GiB
 _MOST_WORDS = 500  # of a line that are searched for, which bounds the pattern
+_SHIFTS = (0, 2, 1)  # letters by which a comment mark may have pushed the header to the right
 _REACH = 1  # blank letters between a heading and the cells that it still stands over
 _FIELDS = re.compile(r"[-+]?\d{1,3} [0-5]\d [0-6]\d(\.\d*)?")
 _COORDINATE = re.compile(r"(?i)r\.?a\b|ra[_j]|dec?l?\b|dec?[_j]|alpha|delta")
@@ -64,6 +66,24 @@ def _places(words: Row, lines: list[str]) -> list[Span]:
 def _overlap(one: Span, other: Span) -> int:
     """The letters that two spans share; negative by the gap between them."""
     return min(one[1], other[1]) - max(one[0], other[0])
+
+
+def _moved(places: list[Span], shift: int) -> list[Span]:
+    return [(start - shift, stop - shift) for start, stop in places] if places[0][0] >= shift else places
+
+
+def _fit(places: list[Span], spans: list[Span]) -> int:
+    """How many words start or end exactly where some cells do."""
+    starts, stops = (set(edges) for edges in zip(*spans, strict=True))
+    return sum(start in starts or stop in stops for start, stop in places)
+
+
+def _pair_off(places: list[Span], spans: list[Span]) -> bool:
+    """Whether the words name the spans one for one: each stands over its own, or none is lined up at all."""
+    if len(places) != len(spans):
+        return False
+    evenly_spaced = len({after[0] - before[1] for before, after in pairwise(places)}) == 1
+    return evenly_spaced or all(_overlap(*pair) >= 0 for pair in zip(places, spans, strict=True))
 
 
 def _cells_of(span: Span, lines: list[str]) -> Row:
@@ -124,11 +144,17 @@ def _cell(line: str, spans: list[Span], with_error: bool) -> str:
 
 
 def by_headings(lines: list[str], words: Row, above: list[str]) -> Layout | None:
-    """Give each heading the cells below it; None unless all cells have a heading, and most headings cells."""
+    """Give each heading the cells below it; None unless all cells have a heading, and most headings cells.
+
+    None, too, if counting the words does as well.
+    """
     lines = _data_lines(lines)
     spans = _spans(lines)
     places = _places(words, above)
-    if len(places) != len(words) or not spans:
+    if not spans or not places or len(places) != len(words):
+        return None
+    places = max((_moved(places, shift) for shift in _SHIFTS), key=lambda moved: _fit(moved, spans))
+    if _pair_off(places, spans):
         return None
     spans = _joined(spans, places, lines)
     headings = _headings(words, places, spans)
@@ -149,6 +175,11 @@ def by_headings(lines: list[str], words: Row, above: list[str]) -> Layout | None
         "if they are not, name every column with --names."
     )
     return Layout(names, rows, [warning("shared-heading", text)] if doubled else [])
+
+
+def shift_warning(phrase: str) -> Note:
+    text = f"The heading {phrase!r} is read as separate names, but stands over one column. If it is one name,"
+    return warning("shared-heading", f"{text} those after it are shifted: name every column with --names.")
 
 
 def units_under(lines: list[str], names: Row, units: Row) -> Row:

@@ -47,7 +47,9 @@ def _is_subheading(row: Row, width: int, shapes: set[str], spaced: bool) -> bool
     if not filled or not re.search(r"[^\W\d] ?\w", " ".join(filled)[: cells.LONGEST]):
         return False
     if spaced:
-        return len(row) != width and _numbers(row) <= (_shape(row[0]) not in shapes)
+        numbers = list(filter(cells.looks_numeric, row))
+        is_name = len(numbers) == 1 and numbers[0].isdigit() and row[0].isalpha()  # such as NGC 1851
+        return len(row) != width and (not numbers or (is_name and _shape(row[0]) not in shapes))
     return len(filled) == 1 and not _numbers(filled) and _shape(filled[0]) not in shapes
 
 

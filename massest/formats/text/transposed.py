@@ -17,6 +17,10 @@ def _label_length(row: Row) -> int:
     return [*is_word, False].index(False)
 
 
+def _holds_numbers(row: Row) -> bool:
+    return all(cells.looks_numeric(cell) or cells.is_null(cell) for cell in row[: grid.SAMPLE])
+
+
 def read(rows: Sequence[Row], reading: Reading) -> Sheet | None:
     """The table, if each of these lines is a quantity; None if they are tracers, as usual."""
     if len(rows) > MOST_QUANTITIES:
@@ -32,7 +36,8 @@ def read(rows: Sequence[Row], reading: Reading) -> Sheet | None:
         return None
     labels = [" ".join(row[:-size]).strip().rstrip(":=").strip() for row in rows]
     headed = any(len(cell) > 1 and reading.knows(cell) for cell in rows[0][-size:])
-    labelled = sum(map(reading.knows, labels)) > 1 and not headed
+    quantities = {label for label, row in zip(labels, rows, strict=True) if _holds_numbers(row[-size:])}
+    labelled = sum(map(reading.knows, quantities)) > 1 and len(set(labels)) == len(labels) and not headed
     named = len(reading.names) == len(rows) and rows == numeric
     if not labelled and not named:
         return None
