@@ -83,3 +83,23 @@ def test_any_aligned_table_with_blanks_is_read_back(massest, justify, comment):
         save(comment + header, rows)
         for role, name in (("r", "r_kpc"), ("v_r", "v_r")):
             assert opened().get(role).tolist() == list(map(float, columns[name])), Path("t").read_text()
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("v_r id r_kpc", "{v:7.2f} {k:3} {r:8.3f}"),
+        ("# N   v_r     id r_kpc", "1   {v:<7.2f} {k:<2} {r:.3f}"),
+        ("# N v_r     id r_kpc   note", "1 {v:<7.2f} {k:<2} {r:<7.3f} a"),
+    ],
+)
+def test_a_header_that_is_not_over_its_columns(massest, halo, header, row):
+    first, *rest = lines(halo, row)
+    save(header, first + " b" * header.endswith("note"), rest)
+    assert opened().get("r") == pytest.approx(halo[0]) and opened().get("v_r") == pytest.approx(halo[1])
+    assert not opened().sheet.notes
+
+
+def test_an_unknown_heading_that_may_shift_the_names_is_reported(massest, halo):
+    save("Our star     r_kpc      v_r_helio", lines(halo, "T{k:<7} {r:9.3f} {v:9.2f}   2.5"))
+    assert [note.flag for note in opened().sheet.notes] == ["shared-heading"]

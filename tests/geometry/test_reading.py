@@ -89,3 +89,10 @@ def test_dictionaries_stand_for_tables(cluster):
     hosts = {"g": [1], "distance": [90] * u.Mpc}
     records = run(columns, parse(Options.of({"hosts": hosts, "group_by": "g"}))).records
     assert records.columns["mass_msun"] == pytest.approx(mass(cluster, distance="90Mpc"))
+
+
+def test_velocities_from_the_earth_bring_a_warning():
+    dwarf = Table(make_mock(host="dwarf", tracers=60))
+    assert "frame" not in estimate(dwarf, distance="140kpc")["flags"][0]
+    dwarf["v_los"].meta["ucd"] = "spect.dopplerVeloc;pos.topocentric"
+    assert "frame" in estimate(dwarf, distance="140kpc")["flags"][0]
