@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from massest.results.build import Results
 
 _PRIORS = section(
-    "What is known (X pins a value, LOW..HIGH bounds it, 0.3+-0.1 is a Gaussian; the rest is fitted)",
+    "What is known",
     option("--profile", "NAME...", "The halo's family: any of run's, such as nfw. Default: a free shape."),
     option("--scale-radius", "LENGTH...", "The halo's scale, such as 20kpc or 10..30kpc."),
     option("--concentration", "C...", "r200 over the scale radius, instead of --scale-radius."),
@@ -112,7 +112,8 @@ def _draw(results: "Results", path: str, overwrite: bool) -> None:
 def fit(samples: str | None, cite: bool, **given: Any) -> None:
     """Fit each host's mass profile, with no assumed shape or anisotropy.
 
-    An option shown with ... may be repeated, or list its values with commas, and gives a row for each.
+    What you leave out is fitted. A value pins a parameter, LOW..HIGH bounds it, and 0.3+-0.1 is a Gaussian
+    prior. An option shown with ... may be repeated, and gives a row for each value.
     A --config file may hold [[population]] tables, each with a catalog and options of its own.
     """
     from massest.options.fit_settings import parse_fit

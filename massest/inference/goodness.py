@@ -55,7 +55,7 @@ class Goodness:
 
 
 def _bin_count(size: float) -> int:
-    return int(np.clip(min(np.sqrt(size) / 3, size / _LEAST_IN_BIN), 1, _MOST_BINS))
+    return int(np.clip(min(np.sqrt(size) / 2, size / _LEAST_IN_BIN), 1, _MOST_BINS))
 
 
 def _wide_bins(velocities: Velocities) -> Array:

@@ -16,7 +16,7 @@ from massest.inference.priors import (
     HostPrior,
     Prior,
 )
-from massest.inference.tracer_model import TracerDensity, log_double_power_law
+from massest.inference.tracer_model import Ripples, TracerDensity, log_double_power_law
 from massest.physics.baryons import contracted_mass
 from massest.physics.haloes import Halo
 
@@ -55,6 +55,7 @@ class HaloModel:
     rough_mass: float  # Msun inside the pivot, which centres a wide prior
     redshift: float
     light: TracerDensity  # what a self-consistent mass follows
+    ripples: Ripples = Ripples()  # in ln(density), of a halo that is wholly free
 
     @property
     def profile(self) -> str | Halo | None:
@@ -92,7 +93,8 @@ class HaloModel:
         return float(_OVERDENSITY * 3 * hubble**2 / (8 * np.pi * G))
 
     def parameters(self) -> list[Parameter]:
-        return [*self._size_parameters(), *self._shape_parameters(), *self._baryon_parameters()]
+        shape = [*self._shape_parameters(), *self.ripples.parameters("halo")]
+        return [*self._size_parameters(), *shape, *self._baryon_parameters()]
 
     def _size_parameters(self) -> list[Parameter]:
         halo = self.prior.halo
@@ -190,7 +192,10 @@ class HaloModel:
         log_x = log_r[:, None] - np.log(self.scale_radius(values))
         if isinstance(self.profile, Halo):
             return np.log(self.profile.mass(np.exp(log_x)))
-        return log_enclosed(log_r, self._log_shell(values, log_x))
+        log_shell = self._log_shell(values, log_x)
+        if self.ripples.log_r:
+            log_shell += self.ripples.curve("halo", values, log_r)
+        return log_enclosed(log_r, log_shell)
 
     def _log_uncontracted(self, values: Values, log_r: Array) -> Array:
         log_shape = self._log_shape(values, log_r)

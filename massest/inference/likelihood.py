@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from massest.groups import Array
-from massest.inference.grid import STEP, Grid, integration, node_shares
+from massest.inference.grid import STEP, Grid, integration, interpolation, node_shares
 from massest.inference.moments import Moments
 from massest.inference.velocities import Velocities
 
 _NOISE_STEP = 0.5  # in ln(variance + noise): a bin's tracers are this alike, and lose 1% of their information
 _MOST_NOISE_CLASSES = 8
+_POOLS = 8  # of radii, in each step of the grid
 _ANGLE_CLASSES = 3  # of sin^2, between the line of sight and the radius
 
 KURTOSIS_LEAST_TRACERS = 50  # fewer say nothing of it
@@ -22,6 +23,7 @@ _VARIANCE_OFFSET = 20  # tracers; the variance of a small sample is that of one 
 _USUAL_PULL = 2.0  # of the variance; a fair sample's fastest tracer seldom has a larger squared pull
 _CLOSURE_ERROR = 0.03  # in each bin's statistic, for a system whose augmented density is not separable
 _SHARED_CLOSURE_ERROR = 0.02  # the same in every bin
+_SHARED_ERROR_PER_DOUBT = 2.0  # a cut at 3 sigma moves it by 6%, and leaves members with a doubt of about 3%
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,8 @@ class Kurtosis:
         count = np.clip(self.effective_size(velocities) // _KURTOSIS_BIN, 1, _KURTOSIS_MOST_BINS)
         bins = velocities.equal_bins(int(count))
         self.bins = bins
+        doubt = 1 - velocities.certainty  # a model of membership shapes the tails
+        self._shared_error = np.hypot(_SHARED_CLOSURE_ERROR, _SHARED_ERROR_PER_DOUBT * doubt)
         weight = weight / np.bincount(bins, weight)[bins]
         self.size = 1 / np.bincount(bins, weight**2 / velocities.weight)
         self.log_r = np.bincount(bins, weight * velocities.log_r)
@@ -160,9 +164,9 @@ class Kurtosis:
         """And ln of the covariance's determinant. The shared error enters by Sherman-Morrison."""
         residual = self.observed[:, None] - mean
         pull = residual / variance
-        shared = 1 + _SHARED_CLOSURE_ERROR**2 * np.sum(1 / variance, axis=0)
+        shared = 1 + self._shared_error**2 * np.sum(1 / variance, axis=0)
         chi_squared = (
-            np.sum(residual * pull, axis=0) - (_SHARED_CLOSURE_ERROR * pull.sum(axis=0)) ** 2 / shared
+            np.sum(residual * pull, axis=0) - (self._shared_error * pull.sum(axis=0)) ** 2 / shared
         )
         return chi_squared, np.log(variance).sum(axis=0) + np.log(shared)
 
@@ -192,19 +196,24 @@ class Radii:
     def limit_classes(self) -> tuple[Array, Array]:
         """Limits that are nearly equal are pooled. This gives each pool's ln r, and its weight."""
         log_limit = np.minimum(self.log_limit, self.log_r[-1])[1:-1]
-        weight = self.weight[1:-1]
-        pool = (np.sqrt((log_limit - self.log_r[0]) / STEP) * 4).astype(np.intp)  # finer for narrow windows
-        total = np.bincount(pool, weight)
-        return np.bincount(pool, weight * log_limit)[total > 0] / total[total > 0], total[total > 0]
+        place = np.sqrt((log_limit - self.log_r[0]) / STEP)  # pools are finer where the window is narrow
+        return _pooled(log_limit, self.weight[1:-1], place * _POOLS)
+
+
+def _pooled(values: Array, weight: Array, place: Array) -> tuple[Array, Array]:
+    """The mean value and the total weight at each whole number of `place`."""
+    pool = place.astype(np.intp)
+    total = np.bincount(pool, weight)
+    return np.bincount(pool, weight * values)[total > 0] / total[total > 0], total[total > 0]
 
 
 class RadiusCounts:
     """The likelihood of the radii, given the model's number of tracers per unit ln r."""
 
     def __init__(self, radii: Radii) -> None:
-        nodes = radii.grid.sampled_log_r
-        one_bin = np.zeros(len(radii.log_r) - 2, np.intp)
-        self._found = node_shares(nodes, radii.log_r[1:-1], radii.weight[1:-1], one_bin, 1)[0]
+        log_r = radii.log_r[1:-1]
+        log_r, found = _pooled(log_r, radii.weight[1:-1], (log_r - log_r[0]) / STEP * _POOLS)
+        self._found = found @ interpolation(radii.grid.sampled_log_r, log_r)
         log_limits, self._sought = radii.limit_classes()
         self._inside = radii.inside(log_limits)
 

@@ -11,11 +11,14 @@ from massest.inference.grid import Grid
 from massest.inference.halo_model import HaloModel
 from massest.inference.parameters import Parameter, Space, Values
 from massest.inference.population import PopulationModel
-from massest.inference.priors import HostPrior, Prior
+from massest.inference.priors import HaloPrior, HostPrior, Prior
 from massest.inference.profiles import DISTANCE_SCALE
 from massest.inference.sample import Population, Sample
+from massest.inference.tracer_model import Ripples
 from massest.inference.velocities import weighted_quantile
 
+_HALO_RIPPLES_FROM = 500  # tracers; with fewer, the halo's own shape is looser than any ripple
+_HALO_RIPPLE_HEIGHT = 0.2  # in ln(density)
 _SYSTEMIC_REACH = 10.0  # standard errors each side of the mean velocity, over which its prior is flat
 _CORE_DEVIATIONS = 7.0  # median deviations, or 4.7 sigma; faster tracers do not move the rough mean
 
@@ -86,7 +89,8 @@ class Model:
         ]
         rough_mass = _geometric_mean([one.rough_mass for one in self.populations], sizes)
         redshift = float(np.nan_to_num(populations[0].tracers.redshift[0]))
-        self.halo = HaloModel(prior, pivot, rough_mass, redshift, self.populations[0].density)
+        ripples = _halo_ripples(samples) if prior.halo == HaloPrior() else Ripples()
+        self.halo = HaloModel(prior, pivot, rough_mass, redshift, self.populations[0].density, ripples)
         distance = [Parameter.lognormal(DISTANCE_SCALE, 1.0, distance_error)] if distance_error else []
         self.space = Space(self._parameters() + distance)
 
@@ -115,6 +119,14 @@ class Model:
             if self.unresolved:  # a prior flat in ln M would put an upper limit as low as one pleased
                 total += log_vc2[len(self.grid.sampled_log_r) // 2] / 2
         return np.where(np.isfinite(total), total, -np.inf)
+
+
+def _halo_ripples(samples: Sequence[Sample]) -> Ripples:
+    if sum(sample.size for sample in samples) < _HALO_RIPPLES_FROM:
+        return Ripples()
+    innermost = min(sample.radius_holding(0.02) for sample in samples)
+    outermost = max(sample.radius_holding(0.99) for sample in samples)
+    return Ripples.spanning(innermost, outermost, _HALO_RIPPLE_HEIGHT)
 
 
 def _systemics(populations: Sequence[Population]) -> dict[int, Systemic]:

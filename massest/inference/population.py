@@ -39,6 +39,7 @@ from massest.physics.anisotropy import Circular
 _MOST_IN_A_STEP = 4000  # tracers that one step of the grid can count for: a floor of 2% on its variance
 _DENSITY_RIPPLES_FROM = 500  # tracers with 3D radii, which can show more than a double power law
 _BETA_RIPPLES_FROM = 3000  # or than a step in beta
+_RIPPLE_HEIGHT = 0.1  # in ln(density), or ln(1 - beta)
 _PROJECTION_LOSS = 4  # times as many are needed on the sky
 _PROPER_MOTION_ERROR_WIDTH = 0.1  # in ln(true error / stated error)
 _LIGHT_REACH = 20.0  # times the outermost tracer's radius; a shallow density has no total without an edge
@@ -110,7 +111,7 @@ class PopulationModel:
     def _ripples(self, least_size: float) -> Ripples:
         if self.sample.size < least_size * (_PROJECTION_LOSS if self.projected else 1):
             return Ripples()
-        return Ripples.spanning(self.sample.radius_holding(0.02), self.sample.radius_holding(0.99))
+        return Ripples.spanning(self.sample.radius_holding(0.02), self.sample.radius_holding(0.99), _RIPPLE_HEIGHT)
 
     def _density(self) -> TracerDensity:
         given = self.prior.density

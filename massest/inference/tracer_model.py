@@ -26,7 +26,6 @@ _INNER_BETA = Prior(-0.9, 1.0, mean=0.0, sigma=0.25)  # of beta / (2 - beta)
 _OUTER_BETA = Prior(-0.9, 1.0, mean=0.15, sigma=0.5)
 _BETA_SHARPNESS = 2.0  # as in Osipkov-Merritt models
 _BETA_SHARPNESS_WIDTH = 0.3  # in its logarithm
-_RIPPLE_HEIGHT = Prior(mean=0.0, sigma=0.1)  # in ln(density), or ln(1 - beta)
 _RIPPLE_WIDTH = 0.6  # in ln r
 _RIPPLE_SPACING = 1.0
 _MOST_RIPPLES = 5
@@ -50,15 +49,17 @@ class Ripples:
     """Gaussian bumps in ln r, each of free height, for samples that show more than a simple form can hold."""
 
     log_r: tuple[float, ...] = ()
+    height: float = 0.0  # the width of each one's prior
 
     @classmethod
-    def spanning(cls, innermost: float, outermost: float) -> "Ripples":
+    def spanning(cls, innermost: float, outermost: float, height: float) -> "Ripples":
         span = np.log(outermost / innermost)
         count = int(np.clip(np.ceil(span / _RIPPLE_SPACING), 1, _MOST_RIPPLES))
-        return cls(tuple(np.log(innermost) + span * (np.arange(count) + 0.5) / count))
+        return cls(tuple(np.log(innermost) + span * (np.arange(count) + 0.5) / count), height)
 
     def parameters(self, stem: str) -> list[Parameter]:
-        return [Parameter(f"{stem}_ripple_{number + 1}", _RIPPLE_HEIGHT) for number in range(len(self.log_r))]
+        prior = Prior.gaussian(0.0, self.height)
+        return [Parameter(f"{stem}_ripple_{number + 1}", prior) for number in range(len(self.log_r))]
 
     def curve(self, stem: str, values: Values, log_r: Array) -> Array:
         bumps = np.exp(-0.5 * ((log_r[:, None] - self.log_r) / _RIPPLE_WIDTH) ** 2)
