@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -91,18 +92,6 @@ def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bo
         say(f"{reference.short}, for {reference.purpose}", "Cite")
 
 
-def _draw(results: "Results", path: str, overwrite: bool) -> None:
-    """One host's first model, or else all the hosts' masses."""
-    from massest.plots import posterior, summaries
-    from massest.results.fit import FitResults
-
-    if isinstance(results, FitResults) and len(results.selection.tracers.groups) == 1:
-        first = next(found for one in results.fits if (found := one.posteriors[0]))
-        posterior.draw(results, first, path, overwrite)
-    else:
-        summaries.population(results.records, path, overwrite)
-
-
 @click.command(
     cls=Command,
     params=[*_PRIORS, *_FIT, *READING, *HOST, *_PAPER, *BATCH, *OUTPUT],
@@ -117,17 +106,20 @@ def fit(samples: str | None, cite: bool, **given: Any) -> None:
     A --config file may hold [[population]] tables, each with a catalog and options of its own.
     """
     from massest.options.fit_settings import parse_fit
-    from massest.pipeline.fitting import fit as weigh
+    from massest.pipeline import fitting
     from massest.results.samples import sample_records
 
     to = Destination.take(given)
     batch = Batch.take(given)
     settings = parse_fit(given | {"population": _population_tables()}, keep_draws=bool(samples))
     batch = _with_catalogues(batch, settings)
+    weigh = partial(fitting.fit, curves=bool(to.plot))
     with batch.weighed(weigh, settings, to, {"--samples": samples}) as (results, to):
         if samples:
             to.save(sample_records(results), samples)
         _show(results, to, settings, cite)
     if to.plot:
-        _draw(results, to.plot, to.overwrite)
+        from massest.plots.results import draw_results
+
+        draw_results(results, settings, to.plot, to.overwrite)
     sys.exit(exit_status(results.records))

@@ -165,9 +165,7 @@ class Kurtosis:
         residual = self.observed[:, None] - mean
         pull = residual / variance
         shared = 1 + self._shared_error**2 * np.sum(1 / variance, axis=0)
-        chi_squared = (
-            np.sum(residual * pull, axis=0) - (self._shared_error * pull.sum(axis=0)) ** 2 / shared
-        )
+        chi_squared = np.sum(residual * pull, axis=0) - (self._shared_error * pull.sum(axis=0)) ** 2 / shared
         return chi_squared, np.log(variance).sum(axis=0) + np.log(shared)
 
     def log_likelihood(self, moments: Moments) -> Array:

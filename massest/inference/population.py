@@ -111,7 +111,9 @@ class PopulationModel:
     def _ripples(self, least_size: float) -> Ripples:
         if self.sample.size < least_size * (_PROJECTION_LOSS if self.projected else 1):
             return Ripples()
-        return Ripples.spanning(self.sample.radius_holding(0.02), self.sample.radius_holding(0.99), _RIPPLE_HEIGHT)
+        return Ripples.spanning(
+            self.sample.radius_holding(0.02), self.sample.radius_holding(0.99), _RIPPLE_HEIGHT
+        )
 
     def _density(self) -> TracerDensity:
         given = self.prior.density

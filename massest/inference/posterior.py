@@ -53,6 +53,7 @@ class Census:
     r_in: float
     r_out: float
     v_sys: float
+    radii_fitted: bool
     kurtosis: bool
     proper_motions: int
 
@@ -235,6 +236,7 @@ def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
         r_in=float(sample.member_radii[0]),
         r_out=float(sample.member_radii[-1]),
         v_sys=v_sys if sample.tracers.variant.line_of_sight else np.nan,
+        radii_fitted=one.counts is not None,
         kurtosis=one.kurtosis is not None,
         proper_motions=0 if one.proper_motions is None else len(one.proper_motions),
     )

@@ -39,7 +39,7 @@ class Sample:
     outlier_rows: Array  # of the likely members that were left out
     member_radii: Array  # of those that were kept
     completeness: tuple[Array, Array]  # ln r, and there the factor that the catalogue's weights were given
-    certainty: float  # the share of the information on the dispersion that doubts of membership leave
+    certainty: float  # the share of the information on the dispersion that doubts about the tracers leave
 
     @classmethod
     def of(cls, population: Population, v_sys: float) -> "Sample":
@@ -62,7 +62,7 @@ class Sample:
         for component in components:
             wild[component.outliers()] = True
         likely = membership >= min(0.5, membership[~wild].max())
-        certainty = _certainty(components[0].keep(~wild), membership[~wild])
+        certainty = _certainty(tracers.keep(~wild), components[0].keep(~wild), membership[~wild])
         outlier_rows = tracers.rows[wild & likely]
         return cls(tracers.keep(~wild), outlier_rows, tracers.radius[likely & ~wild], completeness, certainty)
 
@@ -91,8 +91,15 @@ def _completeness(tracers: Tracers) -> tuple[Array, Array]:
     return np.bincount(bins, tracers.log_radius) / np.bincount(bins), np.minimum(factor, most)
 
 
-def _certainty(velocities: Velocities, membership: Array) -> float:
-    """By the missing-information principle (Louis 1982): doubt costs most in the tails."""
+def _certainty(tracers: Tracers, velocities: Velocities, membership: Array) -> float:
+    """What is left after doubts of membership and of binaries (Louis 1982), and a stack's unlike groups."""
+    weight = velocities.weight
     score = velocities.value**2 / (velocities.variance + velocities.noise) - 1
-    lost = np.average((1 - membership) * score**2, weights=velocities.weight) / 2
-    return max(1 - float(lost), _LEAST_CERTAINTY)
+    lost = np.average((1 - membership) * score**2, weights=weight) / 2
+    if tracers.doubt is not None:
+        lost += np.average(tracers.doubt, weights=weight)
+    certainty = max(1 - float(lost), _LEAST_CERTAINTY)
+    if tracers.subgroup is None:
+        return certainty
+    by_group = np.bincount(np.unique(tracers.subgroup, return_inverse=True)[1], weight * score)
+    return certainty * min(float(np.sum((weight * score) ** 2) / np.sum(by_group**2)), 1.0)

@@ -138,7 +138,8 @@ def _luminosity(value: Value) -> tuple[float, float]:
 
 def _request(options: FitOptions, settings: Settings) -> Request:
     method = settings.method
-    request = Request(method.confidence, method.seed, not options.no_kurtosis)
+    kurtosis = not (options.no_kurtosis or settings.stack)  # a stack's tails are its groups' unlike masses
+    request = Request(method.confidence, method.seed, kurtosis)
     if options.j_factor is not None:
         angle = positive(options.j_factor, "--j-factor", "angle").value
         if angle >= _WIDEST_CONE:

@@ -4,17 +4,27 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from massest.notes import Note, counted
-from massest.output.report import Line, Row, headline, row_table, sample_lines, shared_fields, summary
-from massest.output.terminal import interval, listing, note_lines
+from massest.notes import Note
+from massest.output.report import (
+    Line,
+    Row,
+    halo_lines,
+    headline,
+    one_halo,
+    row_table,
+    sample_lines,
+    shared_fields,
+    summary,
+)
+from massest.output.terminal import interval, listing, note_lines, table
+from massest.output.terminal import text as plain
 from massest.output.wording import known, length, short
 from massest.results.build import Results
 from massest.results.fields import was_weighed
 from massest.results.fit import FitResults
+from massest.results.fit_notes import MOSTLY_PRIOR
 from massest.results.notices import MOST_ROWS
 from massest.results.references import Reference
-
-_FAR_BEYOND = 10  # times the outermost tracer; an r200 so far out says more of the prior than of the host
 
 
 def _signed(row: Row, name: str) -> str:
@@ -46,28 +56,54 @@ def _measurements(row: Row) -> Iterator[tuple[str, str, str]]:
     yield "Its slope", "density_slope", _signed(row, "density_slope")
     if "populations" not in row:
         yield "Beta", "beta_at_radius", _signed(row, "beta_at_radius")
-    yield "Inner slope", "inner_slope", _signed(row, "inner_slope")
-    if "log10_j" in row:
-        yield "log10 J", "log10_j", _signed(row, "log10_j")
-        yield "log10 D", "log10_d", _signed(row, "log10_d")
-    yield "Total mass", "m_total_msun", f"{interval(row, 'm_total', 'msun')} Msun"
-    if known(row["r200_kpc"]) and row["r200_kpc"] < _FAR_BEYOND * row["r_out_kpc"]:
-        caveat = ", an extrapolation" if row["m200_extrapolated"] else ""
-        yield "M200", "m200_msun", f"{interval(row, 'm200', 'msun')} Msun{caveat}"
-        yield "r200, c200", "concentration", f"{length(row['r200_kpc'])}, {_positive(row, 'concentration')}"
-    for name in row:
-        if name.startswith("r") and name.endswith("_lo_kpc") and f"m{name[1:-7]}_msun" in row:
-            yield f"M{name[1:-7]}", name, f"{interval(row, f'm{name[1:-7]}', 'msun')} Msun"
 
 
 def _marked(row: Row, field: str, text: str) -> str:
     return f"{text}  (mostly prior)" if field in row["mostly_prior"].split(",") else text
 
 
-def _result_lines(row: Row) -> Iterator[Line]:
-    for label, field, text in _measurements(row):
-        if text.split()[0] != "-":
-            yield label, _marked(row, field, text)
+def _halo_lines(row: Row) -> Iterator[Line]:
+    """What does not depend on the radius."""
+    yield "Inner slope", _marked(row, "inner_slope", _signed(row, "inner_slope"))
+    if "log10_j" in row:
+        yield "log10 J", _signed(row, "log10_j")
+        yield "log10 D", _signed(row, "log10_d")
+    for label, text in halo_lines(row):
+        if label == "r200, c200":
+            yield (
+                label,
+                _marked(
+                    row, "concentration", f"{length(row['r200_kpc'])}, {_positive(row, 'concentration')}"
+                ),
+            )
+        else:
+            yield label, _marked(row, "m200_msun", text) if label == "M200" and "Msun" in text else text
+
+
+def _result_lines(row: Row, radius: bool) -> list[Line]:
+    """Those that have a value. Without `radius`, only the halo's."""
+    at_radius = [(label, _marked(row, field, text)) for label, field, text in _measurements(row)]
+    lines = [*(at_radius if radius else ()), *_halo_lines(row)]
+    return [(label, text) for label, text in lines if text.split()[0] != "-"]
+
+
+def _profile_table(records: Records) -> RenderableType:
+    """One halo at several radii."""
+    body = []
+    for row in map(records.row, range(len(records))):
+        marked = row["mostly_prior"].split(",")
+        cells = {
+            "mass_msun": interval(row, "mass", "msun"),
+            "density_msun_kpc3": interval(row, "density", "msun_kpc3"),
+            "beta_at_radius": _signed(row, "beta_at_radius"),
+        }
+        radius = length(row["radius_kpc"]) + ("*" if row["extrapolated"] else " ")
+        body.append([radius, *(text + ("?" if name in marked else " ") for name, text in cells.items())])
+    shown = table(["r ", "M(<r) [Msun] ", "density [Msun/kpc^3] ", "beta "], body, left=0)
+    shown.caption = plain(
+        f"{100 * records['confidence'][0]:g}% intervals; * is an extrapolation; ? is mostly prior"
+    )
+    return shown
 
 
 def _population_lines(results: FitResults, row: Row | None) -> Iterator[Line]:
@@ -75,13 +111,11 @@ def _population_lines(results: FitResults, row: Row | None) -> Iterator[Line]:
     if "populations" not in results.records.columns or len(results.selection.usable) > 1 or not posterior:
         return
     for number, census in enumerate(posterior.censuses):
-        variant = results.members[census.catalogue].tracers.variant.name
-        text = f"{census.name}: {counted(census.used, variant + ' tracer')}"
-        text += f", {length(census.r_in)} to {length(census.r_out)}"
+        words = f"{census.name}: {census.used:,}, {length(census.r_in)} to {length(census.r_out)}"
         if row:
             field = f"beta_at_radius{census.suffix}"
-            text = _marked(row, field, f"{text}, beta {_signed(row, field)}")
-        yield "" if number else "Populations", text
+            words = _marked(row, field, f"{words}, beta {_signed(row, field)}")
+        yield "" if number else "Populations", words
 
 
 def _model_lines(shared: Row, results: FitResults) -> Iterator[Line]:
@@ -100,13 +134,17 @@ def render(results: Results, notes: list[Note], references: list[Reference]) -> 
     lines: list[Line] = []
     if row:
         yield headline(row)
-        lines += _result_lines(row)
-        notes = [note for note in notes if not str(note.text).startswith("Mostly prior")]
+        lines += _result_lines(row, radius=True)
+    elif len(records) <= MOST_ROWS and one_halo(records):
+        yield _profile_table(records)
+        lines += _result_lines(records.row(0), radius=False)
     elif len(records) <= MOST_ROWS:
         yield row_table(records)
     else:
         yield from summary(records)
     yield ""
+    if lines:  # these mark what is mostly prior
+        notes = [note for note in notes if not str(note.text).startswith(MOSTLY_PRIOR)]
     if isinstance(results, FitResults):
         shared = shared_fields(records)
         lines += [*_model_lines(shared, results), *_population_lines(results, row)]

@@ -2,12 +2,15 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from massest import threads
 from massest.errors import MassestError, about
+from massest.groups import Array
+from massest.inference.fitted_profile import FittedProfile
 from massest.inference.posterior import Posterior, Request, fit_host
 from massest.inference.priors import HostPrior
 from massest.inference.sample import Population
@@ -15,14 +18,17 @@ from massest.options.fit_settings import MOST_POPULATIONS, FitSettings, Survey
 from massest.options.priors import Hypothesis
 from massest.physics.anisotropy import Circular
 from massest.physics.densities import Density
+from massest.pipeline import phase_space
 from massest.pipeline.aperture import inside_aperture, member_probabilities
 from massest.pipeline.examining import examined
+from massest.pipeline.gradient import without_gradient
 from massest.pipeline.selecting import select, usable_tracers
 from massest.pipeline.weighing import Mapper
-from massest.results.build import build
+from massest.results.build import Answer, build
+from massest.results.curves import with_curves
 from massest.results.fit import Fit, FitResults, answer
 from massest.results.fit_references import with_references
-from massest.results.members import Members, joint_selection, population_names
+from massest.results.members import Members, joint_selection, named, population_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +43,14 @@ def _members(source: Any, survey: Survey, mapper: Mapper, checksum: bool) -> Mem
     catalog = source if survey.catalog is None else survey.catalog
     if catalog is None:
         raise MassestError("There is no catalogue. Name one, or give each population a catalog.")
-    selection = select(catalog, settings, checksum)
-    model = settings.assumptions[0].model
     if isinstance(survey.density, Density):
-        model = replace(model, density=survey.density)
+        plain = settings.assumptions[0]
+        known = replace(plain, model=replace(plain.model, density=survey.density))
+        settings = replace(settings, assumptions=(known,))
+    model = settings.assumptions[0].model
+    selection = select(catalog, settings, checksum)
     tracers = inside_aperture(usable_tracers(selection), model, settings, mapper)
+    tracers = without_gradient(tracers, model, settings, mapper)
     membership = member_probabilities(tracers, model, settings, mapper)
     return Members(survey, selection, replace(tracers, row=tracers.rows), membership)
 
@@ -61,7 +70,8 @@ def _check(everyone: list[Members], settings: FitSettings) -> None:
         raise MassestError("--j-factor needs the host's --distance or --redshift, and a view from outside.")
 
 
-def _tasks(everyone: list[Members], hypothesis: Hypothesis, settings: FitSettings) -> list[_Task]:
+def _tasks(everyone: list[Members], hypothesis: Hypothesis, request: Request) -> list[_Task]:
+    """One for each usable group of the first catalogue."""
     first = everyone[0].selection
     several = len(population_names(everyone)) > 1
     hosts: list[list[Population]] = [[] for _ in first.usable]
@@ -69,12 +79,14 @@ def _tasks(everyone: list[Members], hypothesis: Hypothesis, settings: FitSetting
     for catalogue, members in enumerate(everyone):
         prior = members.survey.prior(hypothesis)
         for host, place in zip(hosts, members.places(everyone[0]), strict=True):
-            for number, population in members.populations(place) if place >= 0 else ():
+            for number, population in members.populations(place, prior) if place >= 0 else ():
                 suffix = f"_{before + number + 1}" if several else ""
-                host.append(replace(population, prior=prior, suffix=suffix, catalogue=catalogue))
+                host.append(replace(population, suffix=suffix, catalogue=catalogue))
         before += len(members.names)
-    requests = (replace(settings.request, distance=float(d)) for d in first.hosts.distance[first.usable])
-    return [_Task(host, hypothesis.host, request) for host, request in zip(hosts, requests, strict=True)]
+    requests = (
+        replace(request, distance=distance) for distance in first.hosts.distance[first.usable].tolist()
+    )
+    return [_Task(host, hypothesis.host, own) for host, own in zip(hosts, requests, strict=True)]
 
 
 def _fit_one(task: _Task) -> Posterior | str:
@@ -89,19 +101,83 @@ def _fit_one(task: _Task) -> Posterior | str:
         return "The sampler collapsed on one model. Check the velocities and their errors, and the priors."
 
 
+@dataclass(frozen=True, eq=False)
+class _Examiner:
+    """Tests each catalogue's members against one fit."""
+
+    fit: Fit
+    everyone: list[Members]
+    settings: FitSettings
+    mapper: Mapper
+
+    def _without(self, catalogue: int, kept: Array) -> FittedProfile:
+        """Fit again the hosts that lose any of one catalogue's tracers."""
+        members = self.everyone[catalogue]
+        fewer = [one.keep(kept) if one is members else one for one in self.everyone]
+        request = replace(self.settings.request, find_radius=False, keep_draws=False)
+        tasks = _tasks(fewer, self.fit.hypothesis, request)
+        changed = np.flatnonzero(members.tracers.groups.count(~kept)).tolist()
+        outcomes = dict(zip(changed, self.mapper(_fit_one, [tasks[group] for group in changed]), strict=True))
+        again = Fit(self.fit.hypothesis, [outcomes.get(group, "") for group in range(len(tasks))])
+        return FittedProfile(again.posteriors)
+
+    def _seen_by(self, found: Answer, catalogue: int) -> Answer:
+        members = self.everyone[catalogue]
+        return replace(
+            found,
+            tracers=members.tracers,
+            membership=members.without_outliers(self.fit.outlier_rows(catalogue)),
+            density_known=members.survey.prior(self.fit.hypothesis).density_is_measured,
+            without=partial(self._without, catalogue),
+        )
+
+    def _examined(self, found: Answer, catalogue: int) -> Answer:
+        """The first catalogue gives the fields that describe a sample; a later one can only warn."""
+        members = self.everyone[catalogue]
+        arguments = (members.selection, members.survey.settings)
+        if catalogue == 0:
+            return examined(self._seen_by(found, 0), members.selection, self.settings)
+        if not np.array_equal(members.places(self.everyone[0]), np.arange(len(members.tracers.groups))):
+            return found
+        seen = self._seen_by(found, catalogue)
+        for examine in (phase_space.with_unbound, phase_space.with_comoving, phase_space.with_completeness):
+            seen = examine(seen, *arguments)
+        return replace(found, notes=seen.notes, at_radius=seen.at_radius)
+
+    @np.errstate(all="ignore")
+    def examined(self, found: Answer) -> Answer:
+        for catalogue, members in enumerate(self.everyone):
+            earlier = found.notes
+            found = self._examined(found, catalogue)
+            if len(self.everyone) > 1:
+                added = [named(members.survey.name, note) for note in found.notes[len(earlier) :]]
+                found = replace(found, notes=[*earlier, *added])
+        return found
+
+
 def fit(
-    source: Any, settings: FitSettings, mapper: Mapper = threads.each, checksum: bool = True
+    source: Any,
+    settings: FitSettings,
+    mapper: Mapper = threads.each,
+    checksum: bool = True,
+    curves: bool = False,
 ) -> FitResults:
-    """`source` is a path or a table; or None, if every population has its own."""
+    """`source` is a path or a table; or None, if every population has its own.
+
+    With `curves`, the records carry what a figure of many hosts needs.
+    """
     everyone = []
     for survey in settings.surveys:
         with about(survey.name) if survey.name else nullcontext():
             everyone.append(_members(source, survey, mapper, checksum))
     _check(everyone, settings)
-    tasks = [task for hypothesis in settings.hypotheses for task in _tasks(everyone, hypothesis, settings)]
+    tasks = [task for one in settings.hypotheses for task in _tasks(everyone, one, settings.request)]
     outcomes = iter(list(mapper(_fit_one, tasks)))
     selection = joint_selection(everyone)
     fits = [Fit(hypothesis, [next(outcomes) for _ in selection.usable]) for hypothesis in settings.hypotheses]
-    answers = [answer(one, number, everyone, settings) for number, one in enumerate(fits)]
-    records = build(selection, settings, [examined(one, selection, settings) for one in answers])
+    answers = [
+        _Examiner(one, everyone, settings, mapper).examined(answer(one, number, everyone, settings))
+        for number, one in enumerate(fits)
+    ]
+    records = build(selection, settings, [with_curves(one) for one in answers] if curves else answers)
     return FitResults(with_references(records, settings), selection, everyone, fits)

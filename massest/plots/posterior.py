@@ -1,11 +1,13 @@
 """One host's fit: the binned moments against the model, and bands of the mass, the density and beta."""
 
 import os
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 
+from massest.constants import G
 from massest.groups import Array
 from massest.inference.bands import Band
 from massest.inference.goodness import Binned
@@ -45,11 +47,12 @@ def _draw_moments(dispersion: Any, kurtosis: Any, posterior: Posterior) -> None:
     styles = {(binned.population, binned.name): style for binned, style in zip(ordered, cycle(_SERIES))}
     components = {binned.name for binned in ordered}
     for binned in goodness.dispersions:
-        label = _name(binned.population, binned.name if len(components) > 1 else "")
+        label = _name(binned.population, binned.name if len(components) > 1 else "") or "data"
         _draw_bins(dispersion, binned, styles[binned.population, binned.name], label)
     dispersion.set(ylabel=r"$\sigma$ [km s$^{-1}$]", ylim=(0, 1.1 * dispersion.get_ylim()[1]))
-    if len(ordered) > 1:
-        dispersion.legend(loc="best")
+    if len(ordered) == 1:
+        dispersion.fill_between([], [], color=BLUE, alpha=0.22, lw=0, label="model")
+    dispersion.legend(loc="best")
     if kurtosis is None:
         return
     for binned in goodness.kurtoses:
@@ -95,6 +98,16 @@ def _draw_masses(mass: Any, density: Any, posterior: Posterior, radius: Array, s
     density.set(yscale="log" if has_density else "linear", ylabel=r"halo's $\rho$ [$M_\odot$ kpc$^{-3}$]")
 
 
+def _draw_speed(axes: Any, posterior: Posterior, radius: Array, seen: Array) -> None:
+    mass = posterior.bands["mass"]
+    speed = replace(mass, values=(np.log(G) + mass.values - mass.log_r) / 2)
+    if posterior.unresolved:
+        _draw_limit(axes, speed, radius, "")
+    else:
+        _draw_band(axes, speed, radius, seen)
+    axes.set(ylabel="$v_c$ [km s$^{-1}$]", ylim=(0, None))
+
+
 def _draw_betas(axes: Any, posterior: Posterior, radius: Array) -> None:
     for census, (colour, _) in zip(posterior.censuses, _SERIES, strict=False):
         if band := posterior.bands.get(f"beta{census.suffix}"):
@@ -107,25 +120,29 @@ def _draw_betas(axes: Any, posterior: Posterior, radius: Array) -> None:
 
 
 @np.errstate(all="ignore")
-def draw(results: FitResults, posterior: Posterior, path: str, overwrite: bool) -> None:
+def draw(results: FitResults, posterior: Posterior, path: str | None, overwrite: bool) -> Any:
     r_in = min(census.r_in for census in posterior.censuses)
     r_out = max(census.r_out for census in posterior.censuses)
     span = (max(r_in, _INNERMOST * posterior.typical.halo.pivot) / _MARGIN, r_out * _MARGIN)
     radius = np.geomspace(*span, _POINTS)
-    lower = "kurtosis" if posterior.goodness.kurtoses else "sigma"
+    seen = (radius >= r_in) & (radius <= r_out)
+    lower = "kurtosis" if posterior.goodness.kurtoses else "speed"
     mosaic = [["sigma"] * 3 + [lower] * 3, ["mass"] * 2 + ["density"] * 2 + ["beta"] * 2]
     with figure(path, overwrite, (7.2, 6.0)) as drawing:
         panels = drawing.subplot_mosaic(np.transpose(mosaic).tolist(), sharex=True)
         panels["mass"].set(xscale="log", xlim=span)
         _draw_moments(panels["sigma"], panels.get("kurtosis"), posterior)
-        _draw_masses(
-            panels["mass"], panels["density"], posterior, radius, (radius >= r_in) & (radius <= r_out)
-        )
+        _draw_masses(panels["mass"], panels["density"], posterior, radius, seen)
+        if "speed" in panels:
+            _draw_speed(panels["speed"], posterior, radius, seen)
         _draw_betas(panels["beta"], posterior, radius)
         symbols = dict.fromkeys("$R$" if one.tracers.variant.projected else "$r$" for one in results.members)
+        if "speed" in panels:
+            symbols["$r$"] = None
         panels[lower].set(xlabel=f"{' or '.join(symbols)} [kpc]")
 
         row = results.records.row(int(np.argmax(results.records["n_used"])))
         name = " + ".join(dict.fromkeys(os.path.basename(one.selection.source) for one in results.members))
         facts = f"{row['n_used']:,} tracers, {100 * row['confidence']:g}% bands, p = {row['p_value']:.2g}"
         drawing.suptitle(f"{literal(name)}: {facts}", size=9)
+    return drawing

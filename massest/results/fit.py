@@ -34,6 +34,12 @@ class Fit:
     def posteriors(self) -> list[Posterior | None]:
         return [one if isinstance(one, Posterior) else None for one in self.outcomes]
 
+    def outlier_rows(self, catalogue: int) -> list[Array]:
+        """For each group, the rows of one catalogue that were left out."""
+        censuses = [one.censuses if one else [] for one in self.posteriors]
+        own = [[one.outlier_rows for one in host if one.catalogue == catalogue] for host in censuses]
+        return [np.concatenate([np.zeros(0, int), *rows]) for rows in own]
+
     def each(self, value: Callable[[Posterior], Any], gap: Any = np.nan) -> Array:
         values = [value(one) if one else gap for one in self.posteriors]
         return np.array(values, object if isinstance(gap, str) else None)
@@ -163,7 +169,4 @@ def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings
     ]
     radius = fit.each(lambda one: one.best_radius)
     innermost = np.maximum(fields["r_in_kpc"], _INNERMOST * fit.each(lambda one: one.typical.halo.pivot)) / 2
-    first = everyone[0]
-    return Answer(
-        profile, first.tracers, fields, notes, undetected, radius, innermost, at_radius, first.membership
-    )
+    return Answer(profile, everyone[0].tracers, fields, notes, undetected, radius, innermost, at_radius)

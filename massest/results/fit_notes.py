@@ -8,10 +8,12 @@ import numpy as np
 from massest.errors import listing
 from massest.estimators.diagnostics import mean_offset
 from massest.inference.posterior import Census, Posterior
-from massest.notes import Note, counted, note, warning
+from massest.notes import Note, counted, detail, note, warning
 from massest.options.fit_settings import FitSettings
 from massest.options.priors import Hypothesis
-from massest.results.members import Members, population_names
+from massest.results.members import Members, named, population_names
+
+MOSTLY_PRIOR = "Mostly prior, not data"
 
 _POOR_FIT = 0.01  # a p-value
 _FEW = 7.5  # effective tracers
@@ -23,22 +25,14 @@ _REMEDIES = {
 }
 
 
-def _about(name: str, text: str) -> str:
-    return f"{name}: {text}" if name else text
-
-
 def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
-    yield note(
-        "Assumes a sphere in equilibrium. What was not given is fitted, with the priors of docs/fit.md."
-    )
+    yield detail("Assumes a sphere in equilibrium. What was not given is fitted; docs/fit.md has the priors.")
     for members in everyone:
         survey = members.survey
         name = survey.name if len(everyone) > 1 else ""
         if survey.prior(hypothesis).density_is_measured:
-            yield note(_about(name, f"The tracers follow {survey.tracer_profile}, whatever their radii."))
-        else:
-            yield note(_about(name, "The density is fitted to the radii, so they must be a fair sample."))
-        yield from _mean_velocity(members, everyone[0], name)
+            yield named(name, note(f"The tracers follow {survey.tracer_profile}, whatever their radii."))
+        yield named(name, _mean_velocity(members, everyone[0]))
     if hypothesis.host.contract:
         yield note(
             "The halo is contracted about the baryons. Its scale and inner slope are from before that."
@@ -51,39 +45,41 @@ def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettin
         yield note("M/L is of the mass and the light inside the radius, if the light follows the tracers.")
 
 
-def _mean_velocity(members: Members, first: Members, name: str) -> Iterator[Note]:
-    tracers = (
-        members.tracers if members.membership is None else members.tracers.keep(members.membership >= 0.5)
-    )
+def _mean_velocity(members: Members, first: Members) -> Note:
     places = members.places(first)
-    offsets = np.where(places >= 0, mean_offset(tracers)[places], np.nan)
+    offsets = np.where(places >= 0, mean_offset(members.likely)[places], np.nan)
     moving = np.isfinite(offsets)
     texts = (
-        _about(name, f"The mean velocity is {offset:+.3g} km/s off the host's, which adds to the mass.")
+        f"The mean velocity is {offset:+.3g} km/s off the host's, which adds to the mass."
         for offset in offsets[moving].tolist()
     )
-    yield warning("mean-velocity", texts).where(moving)
+    return warning("mean-velocity", texts).where(moving)
 
 
-def _of_census(census: Census, members: Members, name: str, kurtosis: bool) -> Iterator[Note]:
+def _of_census(census: Census, members: Members, kurtosis: bool) -> Iterator[Note]:
     if len(census.outlier_rows):
-        named = listing(members.selection.names(census.outlier_rows), _MOST_NAMED)
-        text = f"Left out {counted(len(census.outlier_rows), 'outlier')} beyond 5 sigma ({named})."
+        names = listing(members.selection.names(census.outlier_rows), _MOST_NAMED)
+        text = f"Left out {counted(len(census.outlier_rows), 'outlier')} beyond 5 sigma ({names})."
         advice = "" if members.survey.settings.method.clip else " Slower ones may remain; see --clip auto."
-        yield warning("outliers", _about(name, text + advice))
+        yield warning("outliers", text + advice)
     if census.proper_motions:
-        yield note(_about(name, f"Used the proper motions of {counted(census.proper_motions, 'tracer')}."))
+        yield note(f"Used the proper motions of {counted(census.proper_motions, 'tracer')}.")
     elif members.tracers.sky_velocity is not None:
-        yield note(_about(name, "No proper motion is used: their errors are over twice the dispersion."))
+        yield note("No proper motion is used: their errors are over twice the dispersion.")
     if kurtosis and not members.tracers.variant.tangential and not census.kurtosis:
-        yield note(_about(name, "The kurtosis is not used: too few velocities are precise and sure members."))
+        yield note("The kurtosis is not used: it needs 50 precise velocities of sure members.")
 
 
 def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
     names = population_names(everyone)
     for census in one.censuses:
         name = census.name if len(names) > 1 else ""
-        yield from _of_census(census, everyone[census.catalogue], name, settings.request.kurtosis)
+        for found in _of_census(census, everyone[census.catalogue], settings.request.kurtosis):
+            yield named(name, found)
+    if any(census.radii_fitted for census in one.censuses):
+        yield note(
+            "The tracers' density is fitted, so their radii must be a fair sample (see --tracer-profile)."
+        )
     if absent := [name for name in names if name not in {census.name for census in one.censuses}]:
         yield note(f"Left out, with too few tracers: {listing(absent)}.")
     if one.unresolved:
@@ -121,7 +117,7 @@ def of_posteriors(
 def of_row(fields: dict[str, Any]) -> list[Note]:
     marked = fields["mostly_prior"]
     some = marked != ""
-    texts = (f"Mostly prior, not data: {names.replace(',', ', ')}." for names in marked[some])
+    texts = (f"{MOSTLY_PRIOR}: {names.replace(',', ', ')}." for names in marked[some])
     mass = np.array(["mass_msun" in names.split(",") for names in marked])
     text = "The mass at this radius is set more by the prior on the halo's shape than by the data."
     return [note(texts).where(some), warning("prior", text).where(mass)]

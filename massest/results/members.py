@@ -8,11 +8,13 @@ import numpy as np
 
 from massest.geometry.selection import Selection
 from massest.groups import Array, Groups
+from massest.inference.priors import DensityPrior, PopulationPrior, Prior
 from massest.inference.sample import Population
 from massest.notes import Note, counted, warning
 from massest.options.fit_settings import Survey
 from massest.tracers import Tracers
 
+_SCALE_SCATTER = 0.3  # of the galaxies' scale radius, between clusters
 _LIKELY = 0.5  # the probability at which a tracer counts as a member
 
 
@@ -27,6 +29,11 @@ class Members:
     def names(self) -> list[str]:
         """Of its populations."""
         return [f"{self.survey.name} {label}".strip() for label in self.selection.rows.populations or ("",)]
+
+    @property
+    def likely(self) -> Tracers:
+        """The tracers that were not rejected."""
+        return self.tracers if self.membership is None else self.tracers.keep(self.membership >= _LIKELY)
 
     @property
     def rejected(self) -> Array:
@@ -49,19 +56,34 @@ class Members:
         places = self.places(first)
         return np.where(places >= 0, counts[places], 0)
 
-    def populations(self, place: int) -> Iterator[tuple[int, Population]]:
+    def populations(self, place: int, prior: PopulationPrior) -> Iterator[tuple[int, Population]]:
         """Those of one group, each with its number in `names`. One with too few members is left out."""
         tracers = self.tracers.select(np.array([place]))
         rows = self.tracers.groups.rows_of(np.array([place]))
         kept = np.ones(len(tracers)) if self.membership is None else self.membership[rows]
         probability = kept * self._listed_membership(tracers.rows)
         tracers = replace(tracers, weight=tracers.weights * kept)
+        prior = _with_typical_density(prior, tracers)
         labels = np.zeros(len(tracers)) if tracers.population is None else tracers.population
         for number, name in enumerate(self.names):
             own = np.flatnonzero(labels == number)
             if np.count_nonzero(kept[own] >= _LIKELY) >= self.survey.settings.min_tracers:
                 part = tracers.take(own, Groups.single(len(own)))
-                yield number, Population(part, name=name, membership=probability[own])
+                yield number, Population(part, prior, name, membership=probability[own])
+
+    def keep(self, kept: Array) -> "Members":
+        membership = None if self.membership is None else self.membership[kept]
+        return replace(self, tracers=self.tracers.keep(kept), membership=membership)
+
+    def without_outliers(self, outlier_rows: list[Array]) -> Array | None:
+        """The membership, with none for each group's outliers."""
+        if not any(map(len, outlier_rows)):
+            return self.membership
+        membership = np.ones(len(self.tracers)) if self.membership is None else self.membership.copy()
+        for place, outliers in enumerate(outlier_rows):
+            rows = self.tracers.groups.rows_of(np.array([place]))
+            membership[rows] *= ~np.isin(self.tracers.rows[rows], outliers)
+        return membership
 
     def _listed_membership(self, rows: Array) -> Array | float:
         """The catalogue's own probabilities. Its tracers' weights hold them already."""
@@ -70,36 +92,50 @@ class Members:
         return np.clip(np.nan_to_num(self.selection.catalogue.get("membership")[rows], nan=1.0), 0, 1)
 
 
+def _with_typical_density(prior: PopulationPrior, tracers: Tracers) -> PopulationPrior:
+    """A cluster whose field is too narrow to show its galaxies' density has been given a typical one."""
+    scale = np.nan if tracers.tracer_scale is None else float(tracers.tracer_scale[0])
+    if prior.density is not None or np.isnan(scale):
+        return prior
+    return replace(prior, density=DensityPrior("nfw", Prior.gaussian(scale, _SCALE_SCATTER * scale)))
+
+
+def named(name: str, note: Note) -> Note:
+    """The note, as one about this population."""
+    if not name:
+        return note
+    if isinstance(note.text, str):
+        return replace(note, text=f"{name}: {note.text}")
+    return replace(note, text=tuple(f"{name}: {text}" for text in note.text))
+
+
 def population_names(everyone: list[Members]) -> list[str]:
     return [name for members in everyone for name in members.names]
 
 
 def _account(members: Members, first: Members) -> Iterator[Note]:
-    """A catalogue's notes under its name, with their groups counted as the first catalogue counts them."""
+    """A catalogue's notes, with their groups counted as the first catalogue counts them."""
     places = members.places(first)
-    present = places >= 0
-    same = dict(
-        zip(
-            members.selection.usable[places[present]].tolist(),
-            first.selection.usable[present].tolist(),
-            strict=True,
-        )
-    )
-    name = members.survey.name
+    own_groups = members.selection.usable[places[places >= 0]].tolist()
+    same = dict(zip(own_groups, first.selection.usable[places >= 0].tolist(), strict=True))
     for note in members.selection.account:
         if note.groups is None:
-            yield replace(note, text=f"{name}: {note.text}")
+            yield note
             continue
         texts = [note.text] * len(note.groups) if isinstance(note.text, str) else note.text
-        own = {
-            same[group]: f"{name}: {text}"
-            for group, text in zip(note.groups, texts, strict=True)
-            if group in same
-        }
-        yield Note(tuple(own.values()), note.flag, tuple(own))
+        kept = {same[group]: text for group, text in zip(note.groups, texts, strict=True) if group in same}
+        yield replace(note, text=tuple(kept.values()), groups=tuple(kept))
     if unmatched := len(members.selection.usable) - len(same):
-        text = f"{name}: left out {counted(unmatched, 'group')} that the first population does not have."
-        yield warning("left-out", text)
+        yield warning("left-out", f"Left out {counted(unmatched, 'group')} that the first population lacks.")
+
+
+def _joint_account(everyone: list[Members]) -> list[Note]:
+    """What holds for every catalogue is said once, and the rest under each one's name."""
+    accounts = [list(_account(members, everyone[0])) for members in everyone]
+    common = [note for note in accounts[0] if all(note in account for account in accounts)]
+    pairs = zip(everyone, accounts, strict=True)
+    own = [named(one.survey.name, note) for one, account in pairs for note in account if note not in common]
+    return common + own
 
 
 def joint_selection(everyone: list[Members]) -> Selection:
@@ -116,5 +152,5 @@ def joint_selection(everyone: list[Members]) -> Selection:
             return None
         return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
-    notes = [note for members in everyone for note in _account(members, first)]
+    notes = _joint_account(everyone)
     return replace(first.selection, source=" + ".join(selections), checksum=checksum, notes=notes, drops=())
