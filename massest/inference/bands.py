@@ -55,11 +55,15 @@ class Band:
     from_prior: Array | None = None  # whether it is mostly prior at each radius
 
     def at(self, r: Array | float) -> Array:
-        """Its median, low end and high end; NaN outside the band's radii."""
-        with np.errstate(divide="ignore"):
-            log_r = np.log(r)
-        found = np.array([np.interp(log_r, self.log_r, row, np.nan, np.nan) for row in self.values])
-        return np.exp(found) if self.log else found
+        """Its median, low end and high end. Past the band it is level, or a power law if `log`."""
+        log_r = np.log(r)
+        found = np.array([np.interp(log_r, self.log_r, row) for row in self.values])
+        if not self.log:
+            return found
+        slopes = np.diff(self.values) / np.diff(self.log_r)
+        found += np.multiply.outer(slopes[:, 0], np.minimum(log_r - self.log_r[0], 0))
+        found += np.multiply.outer(slopes[:, -1], np.maximum(log_r - self.log_r[-1], 0))
+        return np.exp(found)
 
     def is_mostly_prior(self, r: float) -> bool:
         if self.from_prior is None:

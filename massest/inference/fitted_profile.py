@@ -36,8 +36,9 @@ class FittedProfile(MassProfile):
             band = self.bands(one).get(name)
             if band is None:
                 return _UNKNOWN
-            whole_mass = np.isinf(r) and one.typical.halo.is_finite
-            return np.exp(band.values[:, -1]) if whole_mass else band.at(r)
+            if np.isinf(r):
+                return np.exp(band.values[:, -1]) if one.typical.halo.is_finite else _UNKNOWN
+            return band.at(r)
 
         return self._each(at, radius)
 

@@ -98,7 +98,7 @@ def _kurtosis(one: PopulationModel, moments: Moments, confidence: float) -> tupl
     return binned, one.kurtosis.chi_squared(mean, variance)[0]
 
 
-def _radii(radii: Radii, per_log_r: Array) -> tuple[int, Array]:
+def _radii(radii: Radii, log_shell: Array) -> tuple[int, Array]:
     """The degrees of freedom of the counts in rings, and each draw's chi-squared (Pearson's)."""
     before = np.cumsum(radii.weight[1:-1])
     count = _bin_count(before[-1])
@@ -107,8 +107,8 @@ def _radii(radii: Radii, per_log_r: Array) -> tuple[int, Array]:
     found, _ = np.histogram(radii.log_r[1:-1], edges, weights=radii.weight[1:-1])
 
     log_limits, sought = radii.limit_classes()
-    inside_limit = radii.inside(log_limits) @ per_log_r
-    inside_edge = radii.inside(edges[1:]) @ per_log_r
+    inside_limit = radii.inside(log_limits)(log_shell)
+    inside_edge = radii.inside(edges[1:])(log_shell)
     inside = [sought @ np.minimum(row / inside_limit, 1) for row in inside_edge]
     expected = np.diff(inside, axis=0, prepend=0)
     return len(found) - 1, np.sum((found[:, None] - expected) ** 2 / expected, axis=0)
@@ -135,7 +135,7 @@ def goodness_of_fit(model: Model, values: Values, confidence: float) -> Goodness
             if one.kurtosis:
                 kurtoses.append(_kurtosis(one, moments, confidence))
             if one.counts:
-                radii.append(_radii(one.radii, moments.per_log_r(one.projected)))
+                radii.append(_radii(one.radii, moments.log_shell(one.projected)))
     tests = {
         "dispersions": [(len(binned.radius), chi_squared) for binned, chi_squared in dispersions],
         "kurtosis": [(len(binned.radius), chi_squared) for binned, chi_squared in kurtoses],

@@ -90,14 +90,24 @@ def interpolation(nodes: Array, points: Array) -> Array:
     return matrix
 
 
-def integration(nodes: Array, start: float, ends: Array) -> Array:
-    """The matrix that takes values at the nodes to their integral from the start to each of the ends."""
-    edges = np.unique(np.concatenate([[start], ends, nodes[(nodes > start) & (nodes < ends.max())]]))
-    width = np.diff(edges)
-    middle = edges[:-1] + width / 2
-    offset = width / np.sqrt(12)  # of Gauss's two points, which are exact for a cubic
-    mean = (interpolation(nodes, middle - offset) + interpolation(nodes, middle + offset)) / 2
-    return (middle < ends[:, None]) @ (mean * width[:, None])
+class Integral:
+    """Takes ln y at the nodes to the integral of y from the start to each of the ends.
+
+    It interpolates the logarithm, so that no curve is steep enough to give an integral near zero.
+    """
+
+    def __init__(self, nodes: Array, start: float, ends: Array, factor: Array) -> None:
+        """`factor` multiplies y, and is given at the nodes too."""
+        edges = np.unique(np.concatenate([[start], ends, nodes[(nodes > start) & (nodes < ends.max())]]))
+        width = np.diff(edges)
+        middle = edges[:-1] + width / 2
+        offset = width / np.sqrt(12)  # of Gauss's two points
+        points = np.concatenate([middle - offset, middle + offset])
+        self._at_points = interpolation(nodes, points)
+        self._sums = (points < ends[:, None]) * np.tile(width / 2, 2) * np.interp(points, nodes, factor)
+
+    def __call__(self, log_y: Array) -> Array:
+        return self._sums @ np.exp(self._at_points @ log_y)
 
 
 def node_shares(nodes: Array, points: Array, weight: Array, cell: Array, cells: int) -> Array:

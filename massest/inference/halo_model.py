@@ -1,6 +1,6 @@
 """The host's mass as a function of its parameters, for many draws at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +55,7 @@ class HaloModel:
     rough_mass: float  # Msun inside the pivot, which centres a wide prior
     redshift: float
     light: TracerDensity  # what a self-consistent mass follows
-    ripples: Ripples = Ripples()  # in ln(density), of a halo that is wholly free
+    ripples: Ripples = field(default_factory=Ripples)  # in ln(density), of a halo that is wholly free
 
     @property
     def profile(self) -> str | Halo | None:

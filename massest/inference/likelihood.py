@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from massest.groups import Array
-from massest.inference.grid import STEP, Grid, integration, interpolation, node_shares
+from massest.inference.grid import STEP, Grid, Integral, interpolation, node_shares
 from massest.inference.moments import Moments
 from massest.inference.velocities import Velocities
 
@@ -187,9 +187,9 @@ class Radii:
     weight: Array
     completeness: Array
 
-    def inside(self, log_limits: Array) -> Array:
-        """The matrix that takes the tracers per unit ln r to the number expected inside each limit."""
-        return integration(self.grid.sampled_log_r, self.log_r[0], log_limits) * self.completeness
+    def inside(self, log_limits: Array) -> Integral:
+        """What takes ln of the tracers per unit ln r to the number expected inside each limit."""
+        return Integral(self.grid.sampled_log_r, self.log_r[0], log_limits, self.completeness)
 
     def limit_classes(self) -> tuple[Array, Array]:
         """Limits that are nearly equal are pooled. This gives each pool's ln r, and its weight."""
@@ -206,7 +206,7 @@ def _pooled(values: Array, weight: Array, place: Array) -> tuple[Array, Array]:
 
 
 class RadiusCounts:
-    """The likelihood of the radii, given the model's number of tracers per unit ln r."""
+    """The likelihood of the radii, given ln of the model's number of tracers per unit ln r."""
 
     def __init__(self, radii: Radii) -> None:
         log_r = radii.log_r[1:-1]
@@ -215,5 +215,5 @@ class RadiusCounts:
         log_limits, self._sought = radii.limit_classes()
         self._inside = radii.inside(log_limits)
 
-    def log_likelihood(self, per_log_r: Array) -> Array:
-        return self._found @ np.log(per_log_r) - self._sought @ np.log(self._inside @ per_log_r)
+    def log_likelihood(self, log_shell: Array) -> Array:
+        return self._found @ log_shell - self._sought @ np.log(self._inside(log_shell))

@@ -95,10 +95,12 @@ class Moments:
     def sampled(self, curve: Array) -> Array:
         return curve[: len(self.grid.sampled_log_r)]
 
-    def per_log_r(self, projected: bool) -> Array:
-        """The number of tracers per unit ln R or ln r, up to a factor for each draw."""
-        radius = np.exp(self.grid.sampled_log_r - self.grid.sampled_log_r[0])[:, None]
-        return self.surface_density * radius**2 if projected else self.sampled(self._density) * radius**3
+    def log_shell(self, projected: bool) -> Array:
+        """ln of the number of tracers per unit ln R or ln r, up to a constant for each draw."""
+        log_r = (self.grid.sampled_log_r - self.grid.sampled_log_r[0])[:, None]
+        if projected:
+            return np.log(self.surface_density) + 2 * log_r
+        return self.sampled(self.log_density) - self.log_density[0] + 3 * log_r
 
     def _projected(self, *terms: Array) -> Array:
         """The mean along the line of sight of the polynomial in (R / r)^2 with these coefficients."""

@@ -165,7 +165,7 @@ class PopulationModel:
         for squares in self.squares[1:]:
             total += squares.log_likelihood(moments, 0.0, self.calibration(values))
         if self.counts:
-            total += self.counts.log_likelihood(moments.per_log_r(self.projected))
+            total += self.counts.log_likelihood(moments.log_shell(self.projected))
         if self.kurtosis:
             total += self.kurtosis.log_likelihood(moments)
         return total

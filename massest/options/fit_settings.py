@@ -118,7 +118,7 @@ def _surveys(tables: Any, shared: Mapping[str, Any]) -> tuple[list[Survey], str]
             own = _own_options(table)
             surveys.append(_survey(FitOptions.of({**shared, **own}), name, catalog, "beta" in own))
         except OptionError as error:
-            raise OptionError(f"[[population]] {name}: {error}") from None
+            raise OptionError(f"In the table of {name}: {error}") from None
         words = shlex.join([name] if catalog is None else [name, spelled(catalog)])
         described += f" # population {words} {FitOptions.of(own)}".rstrip()
     return surveys, described

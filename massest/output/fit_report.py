@@ -19,6 +19,7 @@ from massest.output.report import (
 from massest.output.terminal import interval, listing, note_lines, table
 from massest.output.terminal import text as plain
 from massest.output.wording import known, length, short
+from massest.records import Records
 from massest.results.build import Results
 from massest.results.fields import was_weighed
 from massest.results.fit import FitResults

@@ -14,6 +14,7 @@ from massest.inference.fitted_profile import FittedProfile
 from massest.inference.posterior import Posterior, Request, fit_host
 from massest.inference.priors import HostPrior
 from massest.inference.sample import Population
+from massest.notes import Note
 from massest.options.fit_settings import MOST_POPULATIONS, FitSettings, Survey
 from massest.options.priors import Hypothesis
 from massest.physics.anisotropy import Circular
@@ -23,7 +24,7 @@ from massest.pipeline.aperture import inside_aperture, member_probabilities
 from massest.pipeline.examining import examined
 from massest.pipeline.gradient import without_gradient
 from massest.pipeline.selecting import select, usable_tracers
-from massest.pipeline.weighing import Mapper
+from massest.pipeline.weighing import Mapper, weigh
 from massest.results.build import Answer, build
 from massest.results.curves import with_curves
 from massest.results.fit import Fit, FitResults, answer
@@ -137,21 +138,32 @@ class _Examiner:
         arguments = (members.selection, members.survey.settings)
         if catalogue == 0:
             return examined(self._seen_by(found, 0), members.selection, self.settings)
-        if not np.array_equal(members.places(self.everyone[0]), np.arange(len(members.tracers.groups))):
+        if not members.matches(self.everyone[0]):
             return found
         seen = self._seen_by(found, catalogue)
-        for examine in (phase_space.with_unbound, phase_space.with_comoving, phase_space.with_completeness):
+        for examine in (phase_space.with_comoving, phase_space.with_completeness):
             seen = examine(seen, *arguments)
         return replace(found, notes=seen.notes, at_radius=seen.at_radius)
+
+    def _unbound(self, found: Answer, catalogue: int) -> list[Note]:
+        """A free halo swells until it binds even misplaced tracers, so they are tested in an NFW one."""
+        members = self.everyone[catalogue]
+        if members.tracers.variant.projected or not members.matches(self.everyone[0]):
+            return []
+        settings = members.survey.settings
+        plain = weigh(members.tracers, settings.assumptions[0].model, settings.method.mass_only).profile
+        seen = replace(self._seen_by(found, catalogue), profile=plain, notes=[])
+        return phase_space.with_unbound(seen, members.selection, settings).notes
 
     @np.errstate(all="ignore")
     def examined(self, found: Answer) -> Answer:
         for catalogue, members in enumerate(self.everyone):
             earlier = found.notes
             found = self._examined(found, catalogue)
-            if len(self.everyone) > 1:
-                added = [named(members.survey.name, note) for note in found.notes[len(earlier) :]]
-                found = replace(found, notes=[*earlier, *added])
+            added = [note for note in found.notes[len(earlier) :] if note.flag != "unbound"]
+            added += self._unbound(found, catalogue)
+            name = members.survey.name if len(self.everyone) > 1 else ""
+            found = replace(found, notes=[*earlier, *(named(name, note) for note in added)])
         return found
 
 

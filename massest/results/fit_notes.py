@@ -7,6 +7,7 @@ import numpy as np
 
 from massest.errors import listing
 from massest.estimators.diagnostics import mean_offset
+from massest.inference.goodness import Goodness
 from massest.inference.posterior import Census, Posterior
 from massest.notes import Note, counted, detail, note, warning
 from massest.options.fit_settings import FitSettings
@@ -16,6 +17,7 @@ from massest.results.members import Members, named, population_names
 MOSTLY_PRIOR = "Mostly prior, not data"
 
 _POOR_FIT = 0.01  # a p-value
+_LEAST_SHOWN = 1e-6
 _FEW = 7.5  # effective tracers
 _MOST_NAMED = 3  # outliers
 _REMEDIES = {
@@ -70,6 +72,12 @@ def _of_census(census: Census, members: Members, kurtosis: bool) -> Iterator[Not
         yield note("The kurtosis is not used: it needs 50 precise velocities of sure members.")
 
 
+def _misfit(goodness: Goodness) -> str:
+    parts = " or the ".join(name for name, p_value in goodness.p_values.items() if p_value < _POOR_FIT)
+    chance = f"p = {goodness.p_value:.1g}" if goodness.p_value > _LEAST_SHOWN else f"p < {_LEAST_SHOWN:g}"
+    return f"The model does not fit the {parts} ({chance}), so its interval may mislead. {_REMEDIES[goodness.worst]}"
+
+
 def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
     names = population_names(everyone)
     for census in one.censuses:
@@ -90,11 +98,8 @@ def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings
         )
     if sum(census.effective for census in one.censuses) < _FEW:
         yield warning("few-tracers", "So few tracers count that the mass is rough, and leans on its prior.")
-    if (p_value := one.goodness.p_value) < _POOR_FIT:
-        worst = one.goodness.worst
-        yield warning(
-            "poor-fit", f"The model does not fit the {worst} (p = {p_value:.1g}). {_REMEDIES[worst]}"
-        )
+    if one.goodness.p_value < _POOR_FIT:
+        yield warning("poor-fit", _misfit(one.goodness))
     if not one.converged:
         text = (
             "The sampler has not converged, so the interval is unsure. Compare another --seed, or pin more."

@@ -51,6 +51,10 @@ class Members:
             [own.get(str(label), -1) for label in first.selection.rows.labels[first.selection.usable]]
         )
 
+    def matches(self, first: "Members") -> bool:
+        """Whether it has the same groups as the first catalogue, in the same order."""
+        return np.array_equal(self.places(first), np.arange(len(self.tracers.groups)))
+
     def of_hosts(self, first: "Members", counts: Array) -> Array:
         """A count for each of this catalogue's groups, as one for each of the first's."""
         places = self.places(first)
