@@ -75,7 +75,8 @@ def _of_census(census: Census, members: Members, kurtosis: bool) -> Iterator[Not
 def _misfit(goodness: Goodness) -> str:
     parts = " or the ".join(name for name, p_value in goodness.p_values.items() if p_value < _POOR_FIT)
     chance = f"p = {goodness.p_value:.1g}" if goodness.p_value > _LEAST_SHOWN else f"p < {_LEAST_SHOWN:g}"
-    return f"The model does not fit the {parts} ({chance}), so its interval may mislead. {_REMEDIES[goodness.worst]}"
+    remedy = _REMEDIES[goodness.worst]
+    return f"The model does not fit the {parts} ({chance}), so its interval may mislead. {remedy}"
 
 
 def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings) -> Iterator[Note]:
