@@ -46,7 +46,13 @@ CAUSES = [
         {"tracers": 30},
         {},
     ),
-    ("few-members", {"interlopers": 0.1, "variant": "projected"}, TOLD | {"clip": "auto"}, {"tracers": 22, "interlopers": 0.25}, {}),
+    (
+        "few-members",
+        {"interlopers": 0.1, "variant": "projected"},
+        TOLD | {"clip": "auto"},
+        {"tracers": 22, "interlopers": 0.25},
+        {},
+    ),
     ("upper-limit", {"variant": "projected"}, TOLD, {"error": "2000km/s"}, {}),
     (
         "upper-limit",
