@@ -50,11 +50,12 @@ def outer_over_inner(tracers: Tracers, fitted: JeansModel) -> Array:
     excess = np.maximum(groups.sum(residual**2) / groups.sum(gaussian), 1)
 
     def half(rows: Array, nodes: Array) -> tuple[Array, Array, Array]:
-        """Its estimate, that estimate's relative variance, and its denominator under each density."""
-        total = groups.sum(terms.denominator * rows)
-        variance = groups.sum(gaussian * rows) * excess / (total * fitted.amplitude) ** 2
+        """Its total mass over the model's, the variance of that, and its denominator under each density."""
+        baryons = groups.sum(terms.known * rows)
+        expected = fitted.amplitude * groups.sum(terms.denominator * rows) + baryons
+        variance = groups.sum(gaussian * rows) * excess / expected**2
         by_density = fitted.dispersions.sums_by_density(fitted.dispersions.node_weights * nodes)
-        return groups.sum(numerator * rows) / total, variance, by_density
+        return (groups.sum(numerator * rows) + baryons) / expected, variance, by_density
 
     outside = tracers.radius > groups.per_row(fitted.pivot)
     outer, outer_variance, outer_sums = half(outside, jeans.NODES > 0)
