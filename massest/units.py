@@ -177,10 +177,9 @@ _EXAMPLES["proper motion"] = "0.38mas/yr"
 def parse_quantity(text: str, option: str, *kinds: str, uncertain: bool = False) -> Quantity:
     """Read '20kpc', or with `uncertain` also '140+-5kpc' and '140kpc+-5kpc'."""
     example = " or ".join(_EXAMPLES[kind] for kind in kinds)
-    wrong = OptionError(
-        f"{option} takes a {' or '.join(kinds)}{'' if 'number' in kinds else ' with its unit'}, "
-        f"such as {example}, not {text[:60]!r}."
-    )
+    article = "an" if kinds[0].startswith("a") else "a"
+    wanted = " or ".join(kinds) + ("" if "number" in kinds else " with its unit")
+    wrong = OptionError(f"{option} takes {article} {wanted}, such as {example}, not {text[:60]!r}.")
     pieces = re.split(r"\+/?-|±", text[:200].replace("−", "-"))
     parts = [match for piece in pieces if (match := re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", piece))]
     if len(parts) != len(pieces) or len(parts) > 1 + uncertain:

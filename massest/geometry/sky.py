@@ -13,7 +13,8 @@ _CENTRING_STEPS = 8
 
 def direction(ra: Array, dec: Array) -> Array:
     ra, dec = np.radians(ra), np.radians(dec)
-    return np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+    across = np.cos(dec)
+    return np.array([across * np.cos(ra), across * np.sin(ra), np.sin(dec)])
 
 
 def east_and_north(towards: Array) -> tuple[Array, Array]:

@@ -54,5 +54,6 @@ def with_errors(value: float, low: float, high: float) -> tuple[str, str, str, i
     value, up, down = (x / 10.0**exponent for x in (value, high - value, value - low))
     least = min((error for error in (up, down) if error > 0), default=value / 10)
     places = 1 - math.floor(math.log10(least)) if least > 0 else 0
-    places = min(max(places, 0), _MOST_PLACES)
-    return f"{value:.{places}f}", f"{up:.{places}f}", f"{down:.{places}f}", exponent
+    places = min(places, _MOST_PLACES)
+    middle, above, below = (f"{round(x, places):.{max(places, 0)}f}" for x in (value, up, down))
+    return middle, above, below, exponent

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from massest.constants import G
+from massest.constants import LIGHT_SPEED, G
 from massest.groups import Array
 from massest.physics.haloes import Halo
 
@@ -27,15 +27,16 @@ class Cosmology:
         return self.h0 / 1e3 * np.sqrt(self.omega_m * (1 + z) ** 3 + 1 - self.omega_m)
 
     def angular_distance(self, z: Array) -> Array:
-        """The angular diameter distance in kpc; NaN where the redshift is not positive."""
-        from astropy.cosmology import FlatLambdaCDM
+        """The angular diameter distance in kpc; NaN where the redshift is not positive.
 
-        out = np.full(np.shape(z), np.nan)
-        known = z > 0
-        if known.any():
-            model = FlatLambdaCDM(self.h0, self.omega_m)
-            out[known] = model.angular_diameter_distance(z[known]).to_value("kpc")
-        return out
+        The integral of c dz / H is taken in ln(1 + z). Importing Astropy's would take a second.
+        """
+        z = np.where(z > 0, z, np.nan)
+        nodes, weights = np.polynomial.legendre.leggauss(16)
+        span = np.log1p(z)
+        stretch = np.exp(np.multiply.outer(span, (nodes + 1) / 2))
+        comoving = LIGHT_SPEED * span / 2 * ((stretch / self.hubble(stretch - 1)) @ weights)
+        return comoving / (1 + z)
 
     def critical_density(self, z: Array) -> Array:
         """3 H^2 / 8 pi G, in Msun/kpc^3."""
