@@ -1,5 +1,6 @@
 """The table of --hosts, and a survey's rows in the cone of each of its hosts."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import find
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
+from massest.formats import cells
 from massest.formats.sheet import Column
 from massest.geometry import sky
 from massest.geometry.cones import CONE_DEPTH, CONE_RADIUS, cut_cones
@@ -20,7 +22,8 @@ from massest.options.settings import Settings
 from massest.records import Records
 
 _NEAREST = 10_000.0  # kpc; a nearer host is more likely a galaxy, which the usual cone would swamp
-_NAMES = ("name", "host", "cluster", "group", "id")  # of the column that names the hosts, best first
+_IDENTIFIER = re.compile(r"0\d|\d{16}|.*[:±(<>]|.*\d\s*\+[-/]")  # more than a number, or too long for one
+_NAMES = ("name", "host", "cluster", "group")  # of the column that names the hosts, best first
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,21 @@ class HostList:
     skipped: Array | str = ""  # why a host has no cone, or an empty one
 
 
+def _cells(column: Column) -> Array:
+    """As the file has them. In a text file, a column is of numbers if no cell would lose by it."""
+    loaded = values.load(column)
+    if values.is_numeric(loaded) and column.load_text is None:
+        return loaded
+    labels, present = values.labels(column)
+    if labels.dtype.kind == "i":
+        return np.ma.masked_where(~present, labels)
+    text = values.as_text(values.load(column, as_written=True))
+    numbers = cells.to_numbers(text, column.decimal)
+    if np.isnan(numbers[present]).any() or any(map(_IDENTIFIER.match, text)):
+        return np.array(text, object)
+    return numbers
+
+
 def _read(table: Catalogue, names: Column | None, rows: Array) -> HostList:
     """These rows of the table; -1 is a group that it does not list."""
     known = {}
@@ -40,9 +58,9 @@ def _read(table: Catalogue, names: Column | None, rows: Array) -> HostList:
             if role in table:
                 known[name] = np.append(table.get(role), np.nan)[rows]
     others = [column for column in table.sheet.columns if column is not names]
-    columns = {column.name: values.load(column)[rows] for column in others}
+    columns = {column.name: _cells(column)[rows] for column in others}
     if (rows < 0).any():
-        columns = {name: np.ma.masked_where(rows < 0, cells) for name, cells in columns.items()}
+        columns = {name: np.ma.masked_where(rows < 0, found) for name, found in columns.items()}
     units = {column.name: column.unit for column in others if column.unit}
     return HostList(known, Records(columns, {}, units))
 
@@ -68,9 +86,9 @@ def _name_column(table: Catalogue) -> Column | None:
     by_heading = {column.name.lower(): column for column in columns}
     named = [by_heading[name] for name in _NAMES if name in by_heading]
     if "name" in table:
-        named.insert(int("name" in by_heading), table.match.columns_of("name")[0])
+        named.append(table.match.columns_of("name")[0])
     placing = [column for role in table.match.best for column in table.match.columns_of(role)]
-    text = (one for one in columns if one not in placing and not values.is_numeric(values.load(one)))
+    text = (one for one in columns if one not in placing and _cells(one).dtype.kind == "O")
     return named[0] if named else next(text, None)
 
 

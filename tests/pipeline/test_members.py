@@ -1,0 +1,193 @@
+"""Hosts cut out of a survey or found in a crowd, from the options to the results."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.table import Table, vstack
+from conftest import SAMPLES
+
+from massest import MassestError, compare, estimate, make_mock
+
+pytestmark = pytest.mark.filterwarnings("ignore::massest.MassestWarning")
+OPTIONS = {"clip": "auto", "r_max": "r200", "beta": 0.3}
+CENTRE = {"center": "195 28", "redshift": 0.2}
+KMS = u.km / u.s
+
+
+def cluster(tracers=200, **options):
+    given = {"m200": "5e14Msun", "tracer_profile": "nfw:400kpc", "beta": 0.3} | CENTRE | options
+    table = Table(make_mock(host="cluster", tracers=tracers, **given))
+    table.meta.clear()
+    return table
+
+
+def deep_field(rows):
+    rng = np.random.default_rng(0)
+    place = {"ra": rng.uniform(194.8, 195.2, rows) * u.deg, "dec": rng.uniform(27.8, 28.2, rows) * u.deg}
+    return Table(place | {"redshift": rng.gamma(2, 0.4, rows).clip(max=4)})
+
+
+def m200(rows):
+    return np.array(rows["m200_msun"], float)
+
+
+@pytest.fixture(scope="module")
+def survey():
+    rows = estimate(SAMPLES / "survey.fits", hosts=SAMPLES / "clusters.csv", confidence=0.95, **OPTIONS)
+    return {row["group"]: row for row in rows}
+
+
+@pytest.mark.parametrize("name", ["Aster", "Campion", "Dock", "Elder", "Fennel"])
+def test_each_host_of_the_sample_survey_gets_its_own_mass(survey, name):
+    row = survey[name]
+    assert row["m200_lo_msun"] < row["true_m200_msun"] < row["m200_hi_msun"]
+    assert "blended" not in row["flags"]
+
+
+def test_the_survey_says_what_is_amiss_with_the_other_hosts(survey):
+    assert "blended" in survey["Betony"]["flags"]
+    assert "Aster" in survey["Betony"]["warnings"]
+    assert survey["Gorse"]["status"].startswith("failed: No host was found at z = 0.16")
+    assert survey["Heath"]["status"].startswith("skipped: its cone is empty")
+    assert survey["Heath"]["ra"] == 156
+
+
+def test_the_full_interval_adds_the_natural_scatter_in_quadrature(survey):
+    row = survey["Aster"]
+    for end in ("lo", "hi"):
+        full, own = (np.log10(row[f"m200{kind}_{end}_msun"] / row["m200_msun"]) for kind in ("_full", ""))
+        assert 0.2 < np.sqrt(full**2 - own**2) < 0.35
+        assert full * own > 0
+
+
+def test_a_dwarf_has_no_full_interval():
+    (row,) = estimate(SAMPLES / "dwarf.vot", distance="140kpc", beta=0)
+    assert np.isnan(np.array(row["m200_full_hi_msun"], float))
+
+
+def test_a_cone_gives_the_mass_of_the_same_rows_as_a_group():
+    table = cluster()
+    hosts = Table({"name": ["A", "B"], "ra": [195, 195.001], "dec": [28, 28], "redshift": [0.2, 0.2]})
+    cones = estimate(table, hosts=hosts, beta=0.3)
+    assert m200(cones)[0] == pytest.approx(m200(estimate(table, beta=0.3, **CENTRE))[0], rel=1e-9)
+    assert list(cones["n_rows"]) == [200, 200]
+    assert all("unclipped" in flags for flags in cones["flags"])
+
+
+def test_the_hosts_columns_pass_through_under_names_of_their_own():
+    hosts = Table({"Cluster": ["A"], "ra": [195.0], "dec": [28.0], "redshift": [0.2]})
+    hosts["status"], hosts["_id"], hosts["L"] = ["confirmed"], [7], [3.0] * u.erg / u.s
+    for command in (estimate, compare):
+        rows = command(cluster(60), hosts=hosts, bootstrap=20, **OPTIONS)
+        assert set(rows["group"]) == {"A"}
+        assert set(rows["host_status"]) == {"confirmed"}
+        assert set(rows["host_id"]) == {7}
+        assert rows["L"][-1] == 3 * u.erg / u.s
+
+
+def test_a_text_file_of_hosts_keeps_its_numbers_and_its_identifiers(massest):
+    cluster(60).write("survey.fits")
+    lines = [
+        "ID,RA,Dec,z,n,code,big,kind",
+        "A1,195,28,0.2,3,007,1237671768542478711,cool",
+        "A2,9,9,0.25,,012,1,",
+    ]
+    Path("hosts.csv").write_text("\n".join(lines))
+    first, second = massest.rows("survey.fits --hosts hosts.csv --clip auto --beta 0")
+    assert [first[name] for name in ("group", "z", "n", "code")] == ["A1", 0.2, 3, "007"]
+    assert (first["big"], first["kind"], second["n"]) == (1237671768542478711, "cool", None)
+
+
+def test_workers_give_the_same_masses(massest):
+    line = "samples/survey.fits samples/survey.fits --hosts samples/clusters.csv --clip auto --beta 0"
+    masses = [[row["m200_msun"] for row in massest.rows(line + jobs, 3)] for jobs in ("", " --jobs 2")]
+    assert masses[0] == masses[1]
+
+
+def test_a_host_that_cannot_have_a_cone_is_skipped_with_the_reason():
+    hosts = Table({"ra": [195, np.nan, 195, 195], "dec": [28] * 4, "redshift": [0.2, 0.2, np.nan, 0.001]})
+    rows = estimate(cluster(60), hosts=hosts, **OPTIONS)
+    assert list(rows["group"]) == [1, 2, 3, 4]
+    for status, cause in zip(rows["status"], ("ok", "no position", "no redshift", "--r-max"), strict=True):
+        assert cause in status
+
+
+@pytest.mark.parametrize(
+    ("hosts", "cause"),
+    [
+        ({"name": ["A"], "redshift": [0.2]}, "needs their ra and dec"),
+        ({"name": ["A", "A"], "ra": [1, 2], "dec": [1, 2], "redshift": [0.2, 0.2]}, "the same name"),
+        ({"name": ["A"], "ra": [10], "dec": [10], "redshift": [0.2]}, "cone is empty"),
+    ],
+)
+def test_a_useless_list_of_hosts_is_refused(hosts, cause):
+    with pytest.raises(MassestError, match=cause):
+        estimate(cluster(20), hosts=Table(hosts), **OPTIONS)
+
+
+@pytest.mark.parametrize("told", [CENTRE, {"center": "195 28"}, {}])
+def test_a_raw_cone_needs_no_cut_by_hand(told):
+    members = cluster(80)
+    (row,) = rows = estimate(vstack([members, deep_field(1500)]), **OPTIONS, **told)
+    assert m200(rows) == pytest.approx(m200(estimate(members, **OPTIONS, **CENTRE)), rel=0.35)
+    assert row["v_sys_kms"].value == pytest.approx(59_958, abs=400)
+
+
+def test_a_redshift_with_no_host_is_refused_and_a_poor_one_is_flagged():
+    table = vstack([cluster(80), deep_field(1500)])
+    with pytest.raises(MassestError, match=r"No host was found at z = 0\.5"):
+        estimate(table, **OPTIONS, **CENTRE | {"redshift": 0.5})
+    assert "strays" in estimate(table, **OPTIONS, **CENTRE | {"redshift": 0.207})["flags"][0]
+    assert "strays" not in estimate(table, **OPTIONS, **CENTRE)["flags"][0]
+
+
+def test_a_narrow_field_does_not_inflate_the_mass():
+    table = cluster(20_000)
+    radius = np.hypot((table["ra"] - 195) * np.cos(np.radians(28)), table["dec"] - 28) * 12_300
+    table = table[np.random.default_rng(1).random(len(table)) < np.exp(-((radius / 450) ** 4))]
+    assert m200(estimate(table, **OPTIONS, **CENTRE)) == pytest.approx(5e14, rel=0.1)
+    assert m200(estimate(table, beta=0.3, **CENTRE)) > 8e14
+
+
+def test_a_wide_field_measures_a_steep_profile_for_itself():
+    rows = estimate(cluster(4000, tracer_profile="hernquist:150kpc"), **OPTIONS, **CENTRE)
+    assert m200(rows) == pytest.approx(5e14, rel=0.15)
+    assert "steep" in rows["flags"][0]
+
+
+def test_a_merger_and_an_unlisted_neighbour_are_flagged():
+    def flags(*others):
+        return estimate(vstack([cluster(150), *others]), **OPTIONS, **CENTRE)["flags"][0].split(",")
+
+    assert flags() == [""]
+    assert "two-peaks" in flags(cluster(150, redshift=0.212, m200="2e14Msun", seed=1))
+    clump = cluster(40, center="195.06 28", redshift=0.205, m200="2e13Msun", tracer_profile="nfw:80kpc")
+    assert "substructure" in flags(clump)
+    assert "blended" in flags(cluster(600, center="195.09 28", seed=2))
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    window = {"r_max": "0.7kpc", "tracer_profile": "plummer:0.23kpc", "variant": "projected"}
+    dwarf = Table(make_mock(tracers=60, scale_radius="1kpc", mass="1e7Msun", at="0.3kpc", **window))
+    dwarf["v_los"] += 120
+    rng = np.random.default_rng(2)
+    field = Table({"R_proj": 0.7 * np.sqrt(rng.random(300)) * u.kpc, "v_los": rng.normal(20, 60, 300) * KMS})
+    return dwarf, field
+
+
+@pytest.mark.parametrize("told", [{}, {"scale_radius": "0.2kpc"}, {"v_sys": "120km/s"}, {"v_sys": "126km/s"}])
+def test_a_dwarf_in_a_crowd_gets_the_mass_of_its_members_with_a_wider_interval(crowded, told):
+    options = {"beta": 0, "at": "0.3kpc"} | told
+    (alone,) = estimate(crowded[0], **options)
+    (found,) = estimate(vstack(crowded), clip="auto", **options)
+    assert found["mass_lo_msun"] / 1.2 < alone["mass_msun"] < found["mass_hi_msun"] * 1.2
+    assert found["mass_hi_msun"] / found["mass_lo_msun"] > alone["mass_hi_msun"] / alone["mass_lo_msun"]
+
+
+def test_a_velocity_with_no_dwarf_is_refused_and_a_bare_foreground_is_flagged(crowded):
+    with pytest.raises(MassestError, match=r"No host was found at -20 km/s, but .* at 1[12]\d"):
+        estimate(vstack(crowded), clip="auto", beta=0, v_sys="-20km/s")
+    assert "no-peak" in estimate(crowded[1], clip="auto", beta=0, scale_radius="1kpc")["flags"][0]
