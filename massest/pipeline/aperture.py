@@ -11,36 +11,38 @@ from massest.pipeline.weighing import Mapper, weigh
 from massest.tracers import Tracers
 
 _MOST_PASSES = 12
-
-
-def _first_aperture(tracers: Tracers, member: Array, settings: Settings) -> Array:
-    """All the rows, or for a cluster those inside the r200 that the search for its members found."""
-    if tracers.rough_r200 is None or not settings.aperture:
-        return np.ones(len(tracers), bool)
-    groups = tracers.groups
-    beyond = tracers.radius > groups.per_row(settings.aperture * tracers.rough_r200)
-    return ~beyond | groups.per_row(groups.count(member & ~beyond) < settings.min_tracers)
+_SETTLED = 0.1  # of r200; after a smaller move of a cluster's edge, the next would be about 1%
 
 
 def inside_aperture(tracers: Tracers, model: Model, settings: Settings, mapper: Mapper) -> Tracers:
-    """Iterate each group's edge to a multiple of its r200. A group that would starve keeps its last."""
+    """Iterate each group's edge to a multiple of its r200. A group that would starve keeps its last.
+
+    A cluster starts from the r200 that the search for its members found, and any other from all its rows.
+    """
     if not settings.aperture:
         return tracers
     groups = tracers.groups
     member = np.ones(len(tracers), bool) if tracers.membership is None else ~(tracers.membership < 0.5)
-    inside = _first_aperture(tracers, member, settings)
+
+    def moved(inside: Array, r200: Array) -> Array:
+        within = tracers.radius <= groups.per_row(settings.aperture * r200)
+        return np.where(groups.per_row(groups.count(within & member) >= settings.min_tracers), within, inside)
+
+    r200 = np.full(len(groups), np.nan) if tracers.rough_r200 is None else tracers.rough_r200
+    cluster = np.isfinite(r200)
+    inside = moved(np.ones(len(tracers), bool), r200)
     moving = np.arange(len(groups))
     for _ in range(_MOST_PASSES):
         current = tracers.keep(inside).select(moving)
         profile = weigh(current, model, settings.method.mass_only, mapper).profile
         m200 = profile.overdensity_mass(model.cosmology.density_200(current.redshift))
-        edge = np.full(len(groups), np.nan)
-        edge[moving] = settings.aperture * model.cosmology.r200(m200, current.redshift)
-        found = tracers.radius <= groups.per_row(edge)
-        enough = groups.count(found & member) >= settings.min_tracers
-        changed = enough & (groups.count(found) != groups.count(inside))
-        inside = np.where(groups.per_row(changed), found, inside)
-        moving = np.flatnonzero(changed)
+        before = r200
+        r200 = np.full(len(groups), np.nan)
+        r200[moving] = model.cosmology.r200(m200, current.redshift)
+        settled = cluster & (np.abs(r200 - before) < _SETTLED * before)
+        counts = groups.count(inside)
+        inside = moved(inside, r200)
+        moving = np.flatnonzero((groups.count(inside) != counts) & ~settled)
         if not len(moving):
             break
     return tracers.keep(inside)
