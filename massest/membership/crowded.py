@@ -1,211 +1,31 @@
 """Members that are outnumbered: a dwarf behind the Galaxy's stars, or a cluster in a deep cone.
 
-Near its peak the host is a Gaussian in velocity, on a field that may slope and curve. The odds of
-membership fall with radius by a law that is fitted too. The likelihood is that of each velocity given
-its radius, so it does not matter how the targets were spread over the sky.
+The constants were chosen on mock dwarfs of 30 and 300 members, and on hosts with few or no interlopers.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from massest.groups import Array, Groups
+from massest.groups import Array
+from massest.membership.crowd_model import Crowd, Stars, evidence, fit_crowd
+from massest.membership.ordering import Ordering
 from massest.membership.peaks import find_peaks
 
-# These were chosen on mock dwarfs of 15 to 300 members, and on clean samples of 10 to 10,000.
+EVEN = 0.42  # the mean of (R / R_max)^2 is 0.5 for a field, and 0.39 for a Plummer core out to its radius
+
+_FEWEST_EVEN = 30  # fewer tracers look even by chance
 _WORTH_FITTING = 4.0  # the score of a peak
-_CONVINCING = 6.0  # ln(likelihood ratio) of the mixture against the field alone
-_CONVINCING_IN_A_HOST = 14.0  # the same, if the rest thin out with radius and so may be the host
 _MOST_NEAR = 0.65  # of a sample that is called crowded, within 3 widths of its peak
 _LEAST_CONTRAST = 3.5  # the field's spread about the peak, in widths of the peak
-_CLEAR_CONTRAST = 10.0
-_EVEN = 0.3  # the mean of (R / R_max)^2 is 0.5 for a field that is even on the sky
+_CLEAR_CONTRAST = 10.0  # a peak with this much is not the Galaxy's disc, so no colder one is sought
+_MEDIAN_TO_SIGMA = 1.483
 
-_WINDOW = 10.0  # widths of the peak, either way: the field is fitted within this
-_NODES = np.arange(-39, 40, 2) / 40  # the middles of equal parts of the window
-_SHAPE_PRIOR = np.array([4.0, 2.0])  # standard deviations of ln(field)'s slope and curve over the window
-_FALL_PRIOR = (1.5, 1.0)  # mean and standard deviation of gamma, for odds of (1 + R^2 / a^2)^-gamma
-_ROUNDS = 3  # each draws the window afresh
-_STEPS = 8  # in each round
-
-
-@dataclass(frozen=True, eq=False)
-class Stars:
-    """What the search needs of the tracers. The radii may be angles."""
-
-    groups: Groups
-    velocity: Array
-    noise: Array  # the variance of each measurement
-    radius: Array
-    anchor: Array  # for each group: its systemic velocity, or NaN
-
-    def take(self, rows: Array | slice, groups: Groups) -> "Stars":
-        return Stars(groups, self.velocity[rows], self.noise[rows], self.radius[rows], self.anchor)
-
-    def select(self, chosen: Array) -> "Stars":
-        part = self.take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
-        return replace(part, anchor=self.anchor[chosen])
-
-
-def _powers(place: Array) -> Array:
-    return np.stack([place, place**2], axis=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """Each group's field inside a window of velocity, where ln(density) is a parabola."""
-
-    middle: Array
-    reach: Array  # half the window
-    shape: Array  # (groups, 2): the coefficients of the place in the window, and of its square
-
-    @classmethod
-    def flat(cls, stars: Stars, centre: Array, width: Array) -> "Field":
-        """A catalogue may have been cut in velocity, so the window stops a little short of its ends."""
-        groups = stars.groups
-        low = np.clip(groups.min(stars.velocity) + width, centre - _WINDOW * width, centre - 4 * width)
-        high = np.clip(groups.max(stars.velocity) - width, centre + 4 * width, centre + _WINDOW * width)
-        return cls((low + high) / 2, (high - low) / 2, np.zeros((len(groups), 2)))
-
-    def place(self, stars: Stars) -> Array:
-        """From -1 to 1 across the window."""
-        return (stars.velocity - stars.groups.per_row(self.middle)) / stars.groups.per_row(self.reach)
-
-    @cached_property
-    def _at_nodes(self) -> Array:
-        return np.exp(self.shape @ _powers(_NODES).T)
-
-    def log_density(self, stars: Stars) -> Array:
-        place = np.clip(self.place(stars), -1, 1)
-        slope, curve = (stars.groups.per_row(coefficient) for coefficient in self.shape.T)
-        area = 2 * self.reach * self._at_nodes.mean(axis=1)
-        return (slope + curve * place) * place - stars.groups.per_row(np.log(area))
-
-    def refitted(self, stars: Stars, share: Array) -> "Field":
-        """One step of Newton's method, for stars that each belong to the field by a `share`."""
-        count = stars.groups.sum(share)[:, None]
-        seen = np.transpose([stars.groups.sum(share * power) for power in _powers(self.place(stars)).T])
-        density = self._at_nodes / self._at_nodes.sum(axis=1, keepdims=True)
-        powers = _powers(_NODES)
-        mean = density @ powers
-        covariance = np.einsum("gn,ni,nj->gij", density, powers, powers) - mean[:, None] * mean[..., None]
-        gradient = seen - count * mean - self.shape / _SHAPE_PRIOR**2
-        curvature = count[..., None] * covariance + np.diag(_SHAPE_PRIOR**-2)
-        return replace(self, shape=self.shape + _newton_step(curvature, gradient))
-
-
-def _newton_step(curvature: Array, gradient: Array) -> Array:
-    """A step of at most 2 in any parameter, which keeps a poor start from overshooting."""
-    step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
-    return step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 2, 1)
-
-
-def _logistic(log_odds: Array) -> Array:
-    return 1 / (1 + np.exp(-np.clip(log_odds, -300, 300)))
-
-
-@dataclass(frozen=True, eq=False)
-class Crowd:
-    """Each group's host and field."""
-
-    velocity: Array
-    variance: Array  # the host's own, without the errors
-    core: Array  # a, in the law of the odds
-    odds: Array  # (groups, 2): ln(odds of membership) at the centre, and gamma
-    field: Field
-
-    def _depth(self, stars: Stars) -> Array:
-        return np.log1p((stars.radius / stars.groups.per_row(self.core)) ** 2)
-
-    def _prior_log_odds(self, stars: Stars) -> Array:
-        central, gamma = (stars.groups.per_row(values) for values in self.odds.T)
-        return central - gamma * self._depth(stars)
-
-    def squares(self, stars: Stars) -> tuple[Array, Array]:
-        """Each star's squared distance from the peak in sigma, and that sigma squared."""
-        variance = stars.groups.per_row(self.variance) + stars.noise
-        return (stars.velocity - stars.groups.per_row(self.velocity)) ** 2 / variance, variance
-
-    def _log_odds(self, stars: Stars) -> Array:
-        square, variance = self.squares(stars)
-        member = -(square + np.log(2 * np.pi * variance)) / 2
-        return self._prior_log_odds(stars) + member - self.field.log_density(stars)
-
-    def membership(self, stars: Stars) -> Array:
-        return _logistic(self._log_odds(stars)) * (np.abs(self.field.place(stars)) <= 1)
-
-    def width(self, stars: Stars, membership: Array) -> Array:
-        """The peak's standard deviation, with a well-measured star's error in it."""
-        return stars.groups.mean(1 / self.squares(stars)[1], membership + 1e-30) ** -0.5
-
-    def log_likelihood(self, stars: Stars) -> Array:
-        mixed = np.logaddexp(0, self._log_odds(stars)) - np.logaddexp(0, self._prior_log_odds(stars))
-        return stars.groups.sum(mixed + self.field.log_density(stars))
-
-    def _refitted_odds(self, stars: Stars, membership: Array) -> Array:
-        """One step of a logistic regression of the membership on radius."""
-        total = stars.groups.sum
-        depth = self._depth(stars)
-        expected = _logistic(self._prior_log_odds(stars))
-        miss = membership - expected
-        leverage = expected * (1 - expected)
-        mean, deviation = _FALL_PRIOR
-        gradient = [total(miss), (mean - self.odds[:, 1]) / deviation**2 - total(miss * depth)]
-        cross = -total(leverage * depth)
-        curvature = [[total(leverage) + 0.1, cross], [cross, total(leverage * depth**2) + deviation**-2]]
-        return self.odds + _newton_step(np.transpose(curvature), np.transpose(gradient))
-
-    def refitted(self, stars: Stars) -> "Crowd":
-        """One step of expectation-maximisation. All the stars must lie inside the window."""
-        groups = stars.groups
-        membership = self.membership(stars)
-        square, variance = self.squares(stars)
-        precision = membership / variance + 1e-30
-        free = np.isnan(stars.anchor)
-        velocity = np.where(free, groups.mean(stars.velocity, precision), stars.anchor)
-        count = np.maximum(groups.sum(membership), 2)
-        scatter = square * variance * groups.per_row(count / (count - free))
-        own = groups.mean(scatter - stars.noise, precision / variance)
-        least = 0.05 / groups.mean(1 / variance, precision)  # keeps an unresolved peak's width above zero
-        return Crowd(
-            velocity=np.where(np.isnan(velocity), self.velocity, velocity),
-            variance=np.fmax(np.fmax(own, least), 0.25 * self.variance),
-            core=self.core,
-            odds=self._refitted_odds(stars, membership),
-            field=self.field.refitted(stars, 1 - membership),
-        )
-
-
-def _inside(stars: Stars, field: Field) -> Stars:
-    near = np.abs(field.place(stars)) <= 1
-    return stars.take(near, stars.groups.keep(near))
-
-
-def _fit(stars: Stars, velocity: Array, width: Array) -> Crowd:
-    groups = stars.groups
-    membership = 1.0 * (np.abs(stars.velocity - groups.per_row(velocity)) < 2 * groups.per_row(width))
-    variance = np.maximum(width**2 - groups.mean(stars.noise, membership + 1e-30), width**2 / 4)
-    odds = np.tile([0.0, _FALL_PRIOR[0]], (len(groups), 1))
-    for _ in range(_ROUNDS):
-        core = np.exp(groups.mean(np.log(stars.radius + 1e-30), membership + 1e-30))
-        crowd = Crowd(velocity, variance, core, odds, Field.flat(stars, velocity, width))
-        near = _inside(stars, crowd.field)
-        for _ in range(_STEPS):
-            crowd = crowd.refitted(near)
-        membership = crowd.membership(stars)
-        velocity, variance, odds = crowd.velocity, crowd.variance, crowd.odds
-        width = crowd.width(stars, membership)
-    return crowd
-
-
-def _evidence(stars: Stars, crowd: Crowd) -> Array:
-    """ln(likelihood ratio) of the mixture against a field alone."""
-    near = _inside(stars, crowd.field)
-    field = crowd.field
-    for _ in range(_STEPS):
-        field = field.refitted(near, np.ones(len(near.velocity)))
-    return crowd.log_likelihood(near) - near.groups.sum(field.log_density(near))
+# ln(likelihood ratio) of the mixture against the field alone. A peak of more than clear contrast has
+# more places to arise in by chance, and needs more.
+_CONVINCING = 6.0
+_CONVINCING_IN_A_HOST = 12.0  # if the rest thin out with radius, and so may themselves be the host
+_PER_LOG_CONTRAST = 2.0
 
 
 def _is_minor(stars: Stars, velocity: Array, width: Array) -> Array:
@@ -215,16 +35,22 @@ def _is_minor(stars: Stars, velocity: Array, width: Array) -> Array:
     return groups.count(near) < _MOST_NEAR * groups.counts
 
 
-def _contrast(stars: Stars, crowd: Crowd, membership: Array) -> Array:
-    """The field's spread about the peak, in widths of the peak; 0 if the peak is no outnumbered host."""
+def _judged(stars: Stars, crowd: Crowd, membership: Array) -> tuple[Array, Array]:
+    """Each peak's contrast, or 0 if it is no outnumbered host; and its evidence beyond what it needs."""
     groups = stars.groups
-    others = 1 - membership + 1e-30
-    spread = groups.mean((stars.velocity - groups.per_row(crowd.velocity)) ** 2, others) ** 0.5
-    evenness = groups.mean((stars.radius / groups.per_row(groups.max(stars.radius))) ** 2, others)
-    needed = np.where(evenness > _EVEN, _CONVINCING, _CONVINCING_IN_A_HOST)
+    field = membership < 0.5
+    others = stars.take(field, groups.keep(field))
+    offset = np.abs(others.velocity - others.groups.per_row(crowd.velocity))
     width = crowd.width(stars, membership)
-    real = _is_minor(stars, crowd.velocity, width) & (_evidence(stars, crowd) > needed)
-    return np.where(real, spread / width, 0)
+    contrast = _MEDIAN_TO_SIGMA * Ordering(others.groups, offset).quantile(0.5) / width
+
+    evenness = others.groups.mean((others.radius / others.groups.per_row(groups.max(stars.radius))) ** 2)
+    even = (evenness > EVEN) & (others.groups.counts >= _FEWEST_EVEN)
+    needed = np.where(even, _CONVINCING, _CONVINCING_IN_A_HOST)
+    needed += _PER_LOG_CONTRAST * np.log(np.fmax(contrast / _CLEAR_CONTRAST, 1))
+    margin = evidence(stars, crowd) - needed
+    real = _is_minor(stars, crowd.velocity, width) & (margin > 0) & (contrast > _LEAST_CONTRAST)
+    return np.where(real, contrast, 0), margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,6 +58,7 @@ class Outnumbered:
     """The groups whose host is a minor peak, and their members."""
 
     found: Array  # for each group
+    margin: Array  # for each group: by how much its ln(likelihood ratio) sufficed; NaN if it has no peak
     membership: Array  # for each row; 1 in the other groups
 
 
@@ -242,6 +69,7 @@ def find_outnumbered(stars: Stars) -> Outnumbered:
     """
     groups = stars.groups
     contrast = np.zeros(len(groups))
+    margin = np.full(len(groups), np.nan)
     membership = np.ones(len(stars.velocity))
     for peak in find_peaks(groups, stars.velocity, stars.noise, stars.radius, stars.anchor):
         promising = (peak.score > _WORTH_FITTING) & _is_minor(stars, peak.velocity, peak.width)
@@ -249,11 +77,11 @@ def find_outnumbered(stars: Stars) -> Outnumbered:
         if not len(chosen):
             continue
         some = stars.select(chosen)
-        crowd = _fit(some, peak.velocity[chosen], peak.width[chosen])
+        crowd = fit_crowd(some, peak.velocity[chosen], peak.width[chosen])
         fitted = crowd.membership(some)
-        found = _contrast(some, crowd, fitted)
-        better = found > np.maximum(contrast[chosen], _LEAST_CONTRAST)
-        contrast[chosen[better]] = found[better]
-        rows = groups.rows_of(chosen[better])
-        membership[rows] = fitted[better[some.groups.index]]
-    return Outnumbered(contrast > 0, membership)
+        its_contrast, its_margin = _judged(some, crowd, fitted)
+        better = its_contrast > contrast[chosen]
+        contrast[chosen[better]] = its_contrast[better]
+        margin[chosen[better]] = its_margin[better]
+        membership[groups.rows_of(chosen[better])] = fitted[better[some.groups.index]]
+    return Outnumbered(contrast > 0, margin, membership)

@@ -4,7 +4,8 @@ import numpy as np
 
 from massest.constants import LIGHT_SPEED
 from massest.groups import Array, Groups
-from massest.membership.crowded import Stars, find_outnumbered
+from massest.membership.crowd_model import Stars
+from massest.membership.crowded import find_outnumbered
 from massest.membership.mixture import rough_membership
 from massest.membership.search import FEWEST_IN_A_CROWD
 from massest.threads import BLOCK_ROWS

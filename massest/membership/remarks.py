@@ -6,14 +6,15 @@ from massest.constants import LIGHT_SPEED
 from massest.groups import Array
 from massest.membership.blends import NEAR_IN_VELOCITY, NEAR_ON_THE_SKY
 from massest.membership.cluster_model import ANCHOR_ERROR
+from massest.membership.crowded import EVEN
 from massest.membership.search import Found
 from massest.notes import Note, note, warning
 from massest.tracers import Tracers
 
 _CLUMPED = 0.01  # p-value
 _ASTRAY = 3.0  # standard errors
-_EVEN = 0.45  # the mean of (R / R_max)^2 is 0.5 for a field, and 0.39 for a Plummer core out to its radius
-_FEWEST_FOR_EVEN = 100  # then that mean is good to 0.03
+_MARGINAL = 3.0  # in ln(likelihood ratio); nearly all chance peaks pass by less
+_FEWEST_FOR_EVEN = 100  # tracers, whose evenness on the sky is then good to 0.03
 
 
 def no_host(found: Found, anchor: Array) -> Array:
@@ -59,7 +60,7 @@ def of_disturbance(found: Found, neighbour: Array, labels: Array | None) -> list
 def _evenly_spread(tracers: Tracers) -> Array:
     groups = tracers.groups
     inner, outer = tracers.edges
-    even = groups.mean((tracers.radius / groups.per_row(outer)) ** 2) > _EVEN
+    even = groups.mean((tracers.radius / groups.per_row(outer)) ** 2) > EVEN
     return even & (groups.counts >= _FEWEST_FOR_EVEN) & (inner < outer / 4)
 
 
@@ -79,7 +80,9 @@ def of_members(found: Found, tracers: Tracers, anchor: Array) -> list[Note]:
         f"The host is the peak at {v:.1f} km/s, in a crowded field." for v in found.velocity[crowded].tolist()
     )
     even = "The tracers do not thin out with radius, and show no cold peak: they may all be foreground."
+    weak = "The peak barely stands out from the field, and may be chance."
     return [
+        warning("weak-peak", weak).where(crowded & (found.margin < _MARGINAL)),
         warning("strays", strays).where(astray),
         note(peaks).where(crowded),
         warning("no-peak", even).where(np.isnan(found.velocity) & _evenly_spread(tracers)),

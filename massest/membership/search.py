@@ -9,26 +9,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from massest.constants import LIGHT_SPEED, G
-from massest.groups import Array, ByGroup, Groups, gather
+from massest.groups import Array, ByGroup, gather
 from massest.membership import substructure
 from massest.membership.blends import lopsided
 from massest.membership.cluster_model import Galaxies
 from massest.membership.clusters import find_cluster_members
-from massest.membership.crowded import Stars, find_outnumbered
-from massest.membership.typical_cluster import SIGMA, share_inside
+from massest.membership.crowd_model import Stars
+from massest.membership.crowded import find_outnumbered
+from massest.membership.narrow_fields import judge_profile
+from massest.membership.typical_cluster import SIGMA
 from massest.physics.cosmology import Cosmology
 from massest.tracers import Tracers
 
 FEWEST_IN_A_CROWD = 12  # fewer tracers cannot show a peak on a field
 _CORE = 200.0  # kpc: richness is counted inside this, where even a poor group outnumbers its surroundings
 _BESIDE_THE_ANCHOR = 2.5  # widths of a peak; a given velocity this near it is a poor value for that peak
-
-# The members' mean share of the typical cluster that lies inside them is 0.5 if they follow it, about
-# 0.43 in the N-body box, and 0.25 for a Hernquist sphere of scale r200 / 10.
-_STEEP = 0.38
-_WIDE = 0.8  # of r200: members that reach so far show their own profile
-_FEWEST_IN_FIELD = 8  # field galaxies that can show whether the survey is even
-_FIELD_SPREAD = 2500.0  # km/s; ones that move more alike are another cluster
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +34,7 @@ class Found(ByGroup):
     velocity: Array  # of the peak that was found
     sigma: Array
     members: Array
+    margin: Array  # by which the evidence for a peak in a crowd sufficed
     v200: Array
     r200: Array
     richness: Array
@@ -65,31 +61,6 @@ def _clumping(members: Tracers) -> Array:
     return chance
 
 
-def _thins_out(groups: Groups, share: Array, weight: Array) -> Array:
-    """Whether shares that should be uniform from 0 to 1 are low, by much and by 3 standard errors."""
-    mean = groups.mean(share, weight)
-    return (mean < _STEEP) & ((0.5 - mean) * np.sqrt(12 * groups.sum(weight)) > 3)
-
-
-def _profile(tracers: Tracers, membership: Array, r200: Array) -> tuple[Array, Array]:
-    """Whether the members are steep; and whether that is their own doing, and not the survey's.
-
-    A narrow field thins out at its edge, and would be read as a steep profile with a heavy halo.
-    """
-    groups = tracers.groups
-    x = tracers.radius / groups.per_row(r200)
-    reach = groups.max(np.where(membership > 0.5, x, 0))
-    inside = tracers.weights * (x < 1)
-    share = share_inside(x) / groups.per_row(share_inside(np.clip(reach, 0.01, 1)))
-    steep = _thins_out(groups, share, inside * membership)
-
-    field = inside * (membership < 0.1)
-    offset = tracers.velocity - groups.per_row(groups.mean(tracers.velocity, field))
-    telling = (groups.sum(field) >= _FEWEST_IN_FIELD) & (groups.mean(offset**2, field) > _FIELD_SPREAD**2)
-    patchy = telling & _thins_out(groups, x**2, field)
-    return steep, steep & (reach > _WIDE) & ~patchy
-
-
 @np.errstate(all="ignore")
 def search_clusters(tracers: Tracers, anchor: Array, cosmology: Cosmology) -> tuple[Array, Found]:
     """Each tracer's membership, and what was found. `anchor` is the velocity at which to seek each host."""
@@ -102,10 +73,11 @@ def search_clusters(tracers: Tracers, anchor: Array, cosmology: Cosmology) -> tu
     cluster = find_cluster_members(galaxies)
 
     members = tracers.keep((cluster.membership > 0.5) & (tracers.radius < groups.per_row(cluster.r200)))
-    steep, measured = _profile(tracers, cluster.membership, cluster.r200)
+    steep, measured = judge_profile(tracers, cluster.membership, cluster.r200)
     aside = members.position is not None and lopsided(members.groups, members.position)
     concentration = cosmology.concentration(cluster.v200**2 * cluster.r200 / G, tracers.redshift)
-    return cluster.membership, Found(
+    return cluster.membership, Found.of(
+        len(groups),
         absent=~cluster.found,
         velocity=anchor + boost * cluster.velocity,
         sigma=SIGMA * cluster.v200,
@@ -128,7 +100,7 @@ def _outnumbered(tracers: Tracers, anchor: Array) -> tuple[Array, Found]:
     membership = np.where(groups.per_row(peak.found), peak.membership, np.nan)
     velocity = groups.mean(tracers.velocity, membership)
     sigma = np.sqrt(groups.mean((tracers.velocity - groups.per_row(velocity)) ** 2, membership))
-    return membership, Found.of(len(groups), velocity=velocity, sigma=sigma, members=groups.sum(membership))
+    return membership, Found.of(len(groups), velocity=velocity, sigma=sigma, margin=peak.margin)
 
 
 @np.errstate(all="ignore")

@@ -19,7 +19,7 @@ from massest.geometry.reading import in_common_terms, read_rows, reading_notes
 from massest.geometry.rows import Rows
 from massest.geometry.selection import Selection, blur_warnings, cut, to_tracers, usable_groups
 from massest.groups import Array
-from massest.membership.crowded import Stars
+from massest.membership.crowd_model import Stars
 from massest.membership.placing import likely_members
 from massest.notes import Note
 from massest.options.given import spelled

@@ -5,7 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from massest.groups import Groups
 from massest.membership.cluster_model import Galaxies
-from massest.membership.crowded import Stars
+from massest.membership.crowd_model import Stars
 
 HUBBLE = 0.07  # km/s/kpc
 

@@ -157,6 +157,17 @@ def test_a_wide_field_measures_a_steep_profile_for_itself():
     assert "steep" in rows["flags"][0]
 
 
+def test_a_steep_edge_is_believed_only_if_the_field_shows_an_even_survey():
+    def weighed(interlopers):
+        table = cluster(3000, tracer_profile="plummer:450kpc", interlopers=interlopers)
+        rows = estimate(table, at="1Mpc", **OPTIONS, **CENTRE)
+        assert "steep" in rows["flags"][0]
+        return "NFW profile" in rows["notes"][0]
+
+    assert weighed(0)
+    assert not weighed(0.1)
+
+
 def test_a_merger_and_an_unlisted_neighbour_are_flagged():
     def flags(*others):
         return estimate(vstack([cluster(150), *others]), **OPTIONS, **CENTRE)["flags"][0].split(",")
