@@ -51,6 +51,7 @@ _PAPER = section(
     option("--j-factor", "ANGLE", "Add J and D inside this half-angle, such as 0.5deg."),
     option("--luminosity", "L", "The host's total light, such as 2e7Lsun; adds M/L."),
     option("--samples", "FILE", "Write the posterior's draws as a table."),
+    option("--tracer-table", "FILE", "Write each tracer's radius, velocity and membership."),
     option("--cite", "", "List the papers behind the options used."),
 )
 
@@ -98,7 +99,7 @@ def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bo
     epilog="Example: massest fit dwarf.vot --distance 140kpc --j-factor 0.5deg --plot fit.pdf",
 )
 @click.argument("catalogs", nargs=-1, type=CATALOG)
-def fit(samples: str | None, cite: bool, **given: Any) -> None:
+def fit(samples: str | None, tracer_table: str | None, cite: bool, **given: Any) -> None:
     """Fit each host's mass profile, with no assumed shape or anisotropy.
 
     What you leave out is fitted. A value pins a parameter, LOW..HIGH bounds it, and 0.3+-0.1 is a Gaussian
@@ -107,14 +108,17 @@ def fit(samples: str | None, cite: bool, **given: Any) -> None:
     """
     from massest.options.fit_settings import parse_fit
     from massest.pipeline import fitting
-    from massest.results.samples import sample_records
+    from massest.results.samples import member_records, sample_records
 
     to = Destination.take(given)
     batch = Batch.take(given)
     settings = parse_fit(given | {"population": _population_tables()}, keep_draws=bool(samples))
     batch = _with_catalogues(batch, settings)
     weigh = partial(fitting.fit, curves=bool(to.plot))
-    with batch.weighed(weigh, settings, to, {"--samples": samples}) as (results, to):
+    others = {"--samples": samples, "--tracer-table": tracer_table}
+    with batch.weighed(weigh, settings, to, others) as (results, to):
+        if tracer_table:
+            to.save(member_records(results), tracer_table)
         if samples:
             to.save(sample_records(results), samples)
         _show(results, to, settings, cite)

@@ -16,7 +16,7 @@ Curves = Callable[[Moments], tuple[Array, ...]]
 _SIN2_FROM_AFAR = 2 / 3  # the mean of sin^2 over a sphere
 _SIN4_FROM_AFAR = 8 / 15
 _MEDIAN_SQUARE = {1: 0.455, 2: 0.693}  # of chi-squared over its degrees of freedom
-_CORE_SQUARE = 16.0  # over the variance; larger squares are left out of a rough dispersion
+_CORE_SQUARE = 10.0  # over the variance; with 16, interlopers in an outer ring hid one another
 _ROUGH_STEPS = 5
 _NOISIEST_PROPER_MOTION = 2.0  # in dispersions; past this, a 10% fault in the error doubles the signal
 

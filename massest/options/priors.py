@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import product
 
 from massest.errors import OptionError, lookup
-from massest.inference.priors import BaryonPrior, DensityPrior, HaloPrior, HostPrior, Prior
+from massest.inference.priors import BETA_RANGE, BaryonPrior, DensityPrior, HaloPrior, HostPrior, Prior
 from massest.options.given import Options, Value, spelled
 from massest.options.models import (
     Lengths,
@@ -83,7 +83,9 @@ def _beta(value: Value, lengths: Lengths) -> Beta:
     if text.lower() == FREE:
         return Beta()
     if _is_prior(text) and ":" not in text and not re.search("[a-df-zA-DF-Z]", text):
-        return Beta(parse_prior(value, "--beta", "number"), text)
+        prior = parse_prior(value, "--beta", "number")
+        prior.require_within(BETA_RANGE, "--beta")
+        return Beta(prior, text)
     anisotropy, label, _ = parse_beta(value, lengths.unit)
     return Beta(anisotropy, FREE if label is None else label)
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class Members:
     def names(self) -> list[str]:
         """Of its populations."""
         return [f"{self.survey.name} {label}".strip() for label in self.selection.rows.populations or ("",)]
+
+    @cached_property
+    def population_numbers(self) -> Array:
+        """Each tracer's place in `names`."""
+        given = self.tracers.population
+        return np.zeros(len(self.tracers), int) if given is None else given.astype(int)
 
     @property
     def likely(self) -> Tracers:
@@ -68,9 +75,8 @@ class Members:
         probability = kept * self._listed_membership(tracers.rows)
         tracers = replace(tracers, weight=tracers.weights * kept)
         prior = _with_typical_density(prior, tracers)
-        labels = np.zeros(len(tracers)) if tracers.population is None else tracers.population
         for number, name in enumerate(self.names):
-            own = np.flatnonzero(labels == number)
+            own = np.flatnonzero(self.population_numbers[rows] == number)
             if np.count_nonzero(kept[own] >= _LIKELY) >= self.survey.settings.min_tracers:
                 part = tracers.take(own, Groups.single(len(own)))
                 yield number, Population(part, prior, name, membership=probability[own])

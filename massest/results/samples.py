@@ -1,4 +1,4 @@
-"""A fit's draws, as a table."""
+"""A fit's draws, and its tracers, as tables."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from massest.inference.posterior import Draws
 from massest.records import Records, constant, join
 from massest.results.fields import was_weighed
 from massest.results.fit import FitResults
+from massest.results.members import Members
 
 _KEYS = ("group", "profile", "beta")  # that tell one result from another, if they differ
 
@@ -45,3 +46,34 @@ def sample_records(results: FitResults) -> Records:
         columns = _columns(posterior.draws, row["radius_kpc"], bool(row["_angular"]))
         parts.append({key: constant(row[key], len(columns["draw"])) for key in keys} | columns)
     return Records(join(parts), records.meta | {"input_sha256": results.selection.checksum()})
+
+
+def _tracer_columns(members: Members, membership: Array | None, several: bool) -> dict[str, Array]:
+    tracers = members.tracers
+    selection = members.selection
+    columns = {}
+    if selection.rows.labels is not None:
+        columns["group"] = selection.rows.labels[selection.usable][tracers.groups.index]
+    if several:
+        columns["population"] = np.array(members.names, object)[members.population_numbers]
+    unknown = np.full(len(tracers), np.nan)
+    return columns | {
+        "name": np.array(selection.names(tracers.rows), object),
+        "row": tracers.rows + 1,
+        "radius_kpc": tracers.radius,
+        "velocity_kms": tracers.velocity,
+        "e_velocity_kms": unknown if tracers.variance is None else np.sqrt(tracers.variance),
+        "membership": np.ones(len(tracers)) if membership is None else membership,
+    }
+
+
+def member_records(results: FitResults) -> Records:
+    """Each tracer that was selected. An outlier that the fit left out has a membership of zero."""
+    several = "populations" in results.records.columns
+    parts = []
+    for catalogue, members in enumerate(results.members):
+        by_host = results.fits[0].outlier_rows(catalogue)
+        by_place = dict(zip(members.places(results.members[0]).tolist(), by_host, strict=True))
+        outliers = [by_place.get(place, np.zeros(0, int)) for place in range(len(members.tracers.groups))]
+        parts.append(_tracer_columns(members, members.without_outliers(outliers), several))
+    return Records(join(parts), results.records.meta | {"input_sha256": results.selection.checksum()})

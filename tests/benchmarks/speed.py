@@ -66,6 +66,7 @@ class Case:
     files: int = 1
     beside: tuple[str, str] | None = None
     repeats: int = 5
+    command: str = "run"
 
 
 IMPORT = ("`import astropy.table`", "import astropy.table")
@@ -92,6 +93,8 @@ CASES = (
     Case("10^6 rows of CSV", MODEL, 10**6, suffix="csv", beside=MEAN, repeats=3),
     Case("1000 files of 100 rows", f"{MODEL} -o out.fits --overwrite", 100, files=1000, repeats=2),
     Case("1000 files, --jobs 2", f"{MODEL} -o out.fits --overwrite --jobs 2", 100, files=1000, repeats=2),
+    Case("fit, 1000 rows", "-q", 1000, variant="projected", beside=IMPORT, command="fit"),
+    Case("fit, 10^5 rows", "-q", 10**5, variant="projected", beside=IMPORT, command="fit"),
 )
 
 
@@ -111,7 +114,7 @@ def measure(case, folder):
     if case.rows and not Path(folder, paths[0]).exists():
         sizes = map(str, (case.rows, case.groups, case.variant, case.files))
         subprocess.run([sys.executable, "-c", MAKE, pattern, *sizes], cwd=folder, check=True)
-    command = [*MASSEST, "run", *paths, *case.options.split()] if case.rows else [*MASSEST, "--help"]
+    command = [*MASSEST, case.command, *paths, *case.options.split()] if case.rows else [*MASSEST, "--help"]
     ours, theirs = [], []
     for repeat in range(case.repeats):
         ours.append(timed(command, folder))
