@@ -166,6 +166,7 @@ def _among_all(note: Note, usable: Array) -> Note:
 
 def _weighed_rows(answer: Answer, selection: Selection, settings: Settings) -> list[Fields]:
     usable = selection.usable
+    size = len(selection.rows.totals)
     common = _group_fields(answer, selection, settings)
     failed = ~was_weighed(common["status"])
     rows = []
@@ -175,9 +176,9 @@ def _weighed_rows(answer: Answer, selection: Selection, settings: Settings) -> l
         added, notes = answer.at_radius(row, angular)
         row |= added
         notes = [*answer.notes, *notes, *sense.checks(row, answer.tracers, selection, settings)]
-        texts = note_fields([*selection.account, *(_among_all(note, usable) for note in notes)], usable)
+        texts = note_fields([*selection.account, *(_among_all(note, usable) for note in notes)], usable, size)
         if failed.any():
-            bare = note_fields(selection.account, usable)
+            bare = note_fields(selection.account, usable, size)
             texts = {name: np.where(failed, bare[name], texts[name]) for name in texts}
         rows.append(_voided(row, failed) | texts)
     return rows
@@ -190,7 +191,11 @@ def _left_out_rows(groups: Array, selection: Selection, least: int) -> Fields:
     reason = np.where(reason == "", f"too few tracers, under {least}", reason)
     status = np.where(failed, FAILED + failure, SKIPPED + reason)
     counts = selection.tracers.groups.counts[groups]
-    return {"status": status, "n_used": counts, **note_fields(selection.account, groups)}
+    return {
+        "status": status,
+        "n_used": counts,
+        **note_fields(selection.account, groups, len(selection.rows.totals)),
+    }
 
 
 def _with_host_columns(records: Records, selection: Selection, groups: Array) -> Records:

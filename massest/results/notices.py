@@ -30,17 +30,27 @@ def _texts(lines: list[_Line]) -> tuple[str, ...]:
     return flags, " ".join(warnings), " ".join(warnings + remarks + details), *private
 
 
-def note_fields(notes: list[Note], groups: Array) -> dict[str, Array]:
-    """The text fields of these groups. A group's own notes come before those of all."""
+def _own_lines(notes: list[Note], size: int) -> tuple[Array, list[list[_Line]]]:
+    """Each group's place in a list of the distinct sets of its own notes."""
+    place = np.zeros(size, np.intp)
+    sets: list[list[_Line]] = [[]]
+    for note in (note for note in notes if note.groups):
+        groups = np.array(note.groups)
+        texts, codes = np.unique(np.array(note.text, object, ndmin=1), return_inverse=True)
+        pairs, which = np.unique(place[groups] * len(texts) + codes, return_inverse=True)
+        place[groups] = len(sets) + which
+        for before, code in zip(*np.divmod(pairs, len(texts)), strict=True):
+            sets.append([*sets[before], (note.flag, note.detail, texts[code])])
+    return place, sets
+
+
+def note_fields(notes: list[Note], groups: Array, size: int) -> dict[str, Array]:
+    """The text fields of these among `size` groups. A group's own notes come before those of all."""
     shared = [(note.flag, note.detail, str(note.text)) for note in notes if note.groups is None]
-    own: dict[int, tuple[_Line, ...]] = {}
-    for note in notes:
-        for group, text in zip(note.groups or (), note.texts, strict=False):
-            own[group] = (*own.get(group, ()), (note.flag, note.detail, text))
-    kinds: dict[tuple[_Line, ...], int] = {}  # groups with the same notes share their strings
-    kind = [kinds.setdefault(own.get(group, ()), len(kinds)) for group in groups.tolist()]
-    table = np.array([_texts([*lines, *shared]) for lines in kinds], object)
-    return dict(zip(("flags", "warnings", "notes", *_KINDS), table[kind].T, strict=True))
+    place, sets = _own_lines(notes, size)
+    used, which = np.unique(place[groups], return_inverse=True)  # groups with the same notes share strings
+    table = np.array([_texts([*sets[k], *shared]) for k in used], object)
+    return dict(zip(("flags", "warnings", "notes", *_KINDS), table[which].T, strict=True))
 
 
 def _lines(text: str | None) -> list[str]:
@@ -61,7 +71,11 @@ def _counted(records: Records, weighed: Array, common: list[Note]) -> list[Note]
     for flags, rows in Counter(records["flags"][weighed].tolist()).items():
         counts.update(dict.fromkeys(filter(None, flags.split(",")), rows))
     lines = sum(bool(note.flag) for note in common)
-    warned = sum(len(_lines(text)) > lines for text in records["_warnings"][weighed].tolist())
+    warned = sum(
+        rows
+        for text, rows in Counter(records["_warnings"][weighed].tolist()).items()
+        if len(_lines(text)) > lines
+    )
     some = ", ".join(f"{flag} ({count:,})" for flag, count in counts.most_common() if count < len(weighed))
     text = f"{warned:,} of the results have warnings of their own, in their warnings field"
     return [warning("warning", f"{text}: {some}." if some else f"{text}.")] if warned else []
