@@ -18,7 +18,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Run elsewhere: the set-up by .ci/run, and the cluster by test_batch.py. SLURM's recipe is marked untried.
 ELSEWHERE = ("python3 -m venv", ".ci/run", "dask ", "--scheduler", "#SBATCH")
 # Each benchmark takes minutes, so it is given the word that selects its quickest part.
-QUICKEST = {"benchmarks/speed.py": " 10^6\\ rows\\ of", "benchmarks/accuracy.py": " Wrong", "benchmarks/dirty.py": " none"}
+QUICKEST = {
+    "benchmarks/speed.py": " 10^6\\ rows\\ of",
+    "benchmarks/accuracy.py": " Wrong",
+    "benchmarks/dirty.py": " none",
+}
 
 
 def blocks(page, language):

@@ -51,9 +51,8 @@ def _bahcall_tremaine(sample: Resamples, context: Context) -> tuple[Array, Value
 def _heisler(sample: Resamples, context: Context) -> tuple[Array, Values]:
     """An & Evans (2011), eq. 34 for beta = 0, with Heisler's N - 3/2 for a centre found from the tracers."""
     few = (context.count - 1) / (context.count - 1.5)
-    return 2 * power_law_coefficient(1, 0) * few * sample.mean(
-        sample.square * sample.radius
-    ) / G, context.r_out
+    coefficient = 2 * power_law_coefficient(alpha=1, beta=0)
+    return coefficient * few * sample.mean(sample.square * sample.radius) / G, context.r_out
 
 
 def _tracer_slope(sample: Resamples, context: Context) -> Values:

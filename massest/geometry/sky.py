@@ -12,7 +12,8 @@ _CENTRING_STEPS = 8
 
 
 def direction(ra: Array, dec: Array) -> Array:
-    ra, dec = np.radians(ra), np.radians(dec)
+    ra = np.radians(ra)
+    dec = np.radians(dec)
     across = np.cos(dec)
     return np.array([across * np.cos(ra), across * np.sin(ra), np.sin(dec)])
 

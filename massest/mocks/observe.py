@@ -15,12 +15,12 @@ from massest.options.host import M31, Host, Sun
 from massest.variants import FULL, LINE_OF_SIGHT, PROJECTED, RADIAL, Variant
 
 Columns = dict[str, Array]
-UNITS = dict.fromkeys(
-    ("r", "R_proj", "x", "y", "z", "distance", "r_limit", "distance_limit"), "kpc"
-) | dict.fromkeys(("ra", "dec"), "deg")
-UNITS |= dict.fromkeys(("v_r", "v_t", "v_los", "vx", "vy", "vz"), "km/s") | dict.fromkeys(
-    ("pmra", "pmdec"), "mas/yr"
-)
+UNITS = {
+    **dict.fromkeys(("r", "R_proj", "x", "y", "z", "distance", "r_limit", "distance_limit"), "kpc"),
+    **dict.fromkeys(("v_r", "v_t", "v_los", "vx", "vy", "vz"), "km/s"),
+    **dict.fromkeys(("ra", "dec"), "deg"),
+    **dict.fromkeys(("pmra", "pmdec"), "mas/yr"),
+}
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,7 @@ class TabulatedBeta(Anisotropy):
         from scipy.interpolate import PchipInterpolator
 
         # A monotone cubic cannot pass 1, and the flat margins leave no kink for the inversion.
-        x, y = self.curve.log_r, self.curve.y
+        x = self.curve.log_r
+        y = self.curve.y
         spline = PchipInterpolator((x[0] - 1, *x, x[-1] + 1), (y[0], *y, y[-1]))
         return spline(np.clip(np.log(r), x[0], x[-1]))

@@ -179,7 +179,8 @@ class DoublePowerLaw(FromDensity):
     def total(self) -> float:
         if self.b <= 3:
             return math.inf
-        inner, outer = (3 - self.a) / self.p, (self.b - 3) / self.p
+        inner = (3 - self.a) / self.p
+        outer = (self.b - 3) / self.p
         return math.exp(math.lgamma(inner) + math.lgamma(outer) - math.lgamma(inner + outer)) / self.p
 
     def log_density(self, log_x: Array) -> Array:

@@ -7,9 +7,9 @@ from massest.groups import Array
 
 def cubic(f: Array) -> Array:
     """Lagrange's weights of the nodes at -1, 0, 1 and 2, for a point at f."""
-    a, b, c = f + 1, f - 1, f - 2
-    left, right = f * b / 6, a * c / 2
-    return np.array([-left * c, right * b, -right * f, left * a])
+    ends = f * (f - 1) / 6
+    middle = (f + 1) * (f - 2) / 2
+    return np.array([-ends * (f - 2), middle * (f - 1), -middle * f, ends * (f + 1)])
 
 
 def cubic_integral(f: Array) -> Array:

@@ -12,10 +12,12 @@ from massest.groups import Array
 from massest.options.settings import Settings
 from massest.physics import haloes
 from massest.physics.anisotropy import LOWEST_BETA, Circular, ConstantBeta
+from massest.physics.model import Model
 from massest.pipeline.selecting import stretched
 from massest.pipeline.weighing import Mapper, weigh
 from massest.results.budget import Trial
 from massest.results.run import Run
+from massest.tracers import Tracers
 from massest.variants import RADIAL
 
 _BETA_STEP = 0.3  # what the budget tries where the user gives no uncertainty
@@ -35,41 +37,35 @@ class Trials:
     settings: Settings
     mapper: Mapper = threads.each
 
+    def _again(self, tracers: Tracers, model: Model, held_scale: Array | None = None) -> EstimatedProfile:
+        return weigh(tracers, model, self.settings.method.mass_only, self.mapper, held_scale).profile
+
     def with_beta(self, beta: float) -> EstimatedProfile:
         """Any tangential velocities are set aside."""
         tracers = self.run.tracers
-        tracers = replace(tracers, variant=RADIAL) if tracers.variant.tangential else tracers
-        model = replace(self.run.model, anisotropy=ConstantBeta(float(np.clip(beta, LOWEST_BETA, 1))))
-        return weigh(tracers, model, self.settings.method.mass_only, self.mapper).profile
-
-    def _at_distance(self, factor: float) -> Alternative:
-        tracers = stretched(self.run.tracers, factor, self.selection, self.settings)
-        solution = weigh(tracers, self.run.model, self.settings.method.mass_only, self.mapper)
-        return Alternative(solution.profile, factor)
+        if tracers.variant.tangential:
+            tracers = replace(tracers, variant=RADIAL)
+        orbits = ConstantBeta(float(np.clip(beta, LOWEST_BETA, 1)))
+        return self._again(tracers, replace(self.run.model, anisotropy=orbits))
 
     def without(self, keep: Array) -> EstimatedProfile:
         """From the marked tracers alone."""
-        return weigh(
-            self.run.tracers.keep(keep), self.run.model, self.settings.method.mass_only, self.mapper
-        ).profile
+        return self._again(self.run.tracers.keep(keep), self.run.model)
+
+    def _at_distance(self, factor: float) -> Alternative:
+        tracers = stretched(self.run.tracers, factor, self.selection, self.settings)
+        return Alternative(self._again(tracers, self.run.model), factor)
 
     def _with_baryons(self, sigmas: float) -> Alternative:
         """Every part moves together, which errs on the wide side."""
-        parts = self.run.model.baryons
-        moved = tuple(
-            replace(one, total=one.total * np.exp(sigmas * one.total_error / one.total)) for one in parts
-        )
-        model = replace(self.run.model, baryons=moved)
-        return Alternative(
-            weigh(self.run.tracers, model, self.settings.method.mass_only, self.mapper).profile
-        )
+        moved = []
+        for part in self.run.model.baryons:
+            moved.append(replace(part, total=part.total * np.exp(sigmas * part.total_error / part.total)))
+        return Alternative(self._again(self.run.tracers, replace(self.run.model, baryons=tuple(moved))))
 
     def _with_halo(self, halo: haloes.Halo, scale: Array) -> Alternative:
         model = replace(self.run.model, halo=halo, scale=None)
-        solution = weigh(
-            self.run.tracers, model, self.settings.method.mass_only, self.mapper, held_scale=scale
-        )
-        return Alternative(solution.profile)
+        return Alternative(self._again(self.run.tracers, model, held_scale=scale))
 
     def uncertainties(self) -> tuple[list[Alternative], ...]:
         """The results at both ends of each assumption that the user gave with an error."""

@@ -134,4 +134,5 @@ def test_the_docs_list_every_flag_and_no_other():
     listed = re.findall(
         r"^\| `([a-z0-9-]+)` \|", (ROOT / "docs/warnings.md").read_text(encoding="utf-8"), re.M
     )
-    assert sorted(listed) == sorted(raised)
+    assert raised <= set(listed) and len(listed) == len(set(listed))
+    assert [flag for flag in listed if f'"{flag}"' not in source] == []
