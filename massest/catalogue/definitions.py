@@ -37,10 +37,9 @@ def _column(
     """The new column, and those that it is computed from."""
     tree = expression.parse(text, "--define")
     sources = {source: find(sheet.columns, source, f"--define {name}") for source in tree.columns()}
+    used = list(sources.values())
     if tree.kind == "column":
-        return replace(sources[tree.value], name=name, unit=stated_unit(sources[tree.value])), [
-            *sources.values()
-        ]
+        return replace(used[0], name=name, unit=stated_unit(used[0])), used
 
     def numbers(column: Column) -> Array:
         """Without its placeholders, which nothing could recognise once they have been through a formula."""
@@ -48,9 +47,7 @@ def _column(
         nulls.blank_sentinels(column, out, nulls.Suspects(), missing, sheet.notes)
         return out
 
-    return Column(name, cache(lambda: where.compute(tree, sources, sheet.rows(), numbers))), [
-        *sources.values()
-    ]
+    return Column(name, cache(lambda: where.compute(tree, sources, sheet.rows(), numbers))), used
 
 
 def _with_column(sheet: Sheet, name: str, text: str, missing: Sequence[float] | None) -> Sheet:

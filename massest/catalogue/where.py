@@ -138,11 +138,6 @@ def verdicts(node: Node, columns: Mapping[str, Column], rows: int) -> Array:
         return np.broadcast_to(evaluator.truth(node), rows)
 
 
-def evaluate(node: Node, columns: Mapping[str, Column], rows: int) -> Array:
-    """Which rows the expression keeps. Numbers are compared in the file's own units."""
-    return verdicts(node, columns, rows) == 1
-
-
 def compute(
     node: Node, columns: Mapping[str, Column], rows: int, numbers: Callable[[Column], Array]
 ) -> Array:

@@ -12,7 +12,7 @@ import click
 from massest import output
 from massest.cli.common import naming, side_files
 from massest.cli.options import option, section
-from massest.cli.streams import Destination
+from massest.cli.streams import Destination, say
 from massest.errors import MassestError, OptionError, about
 from massest.output.files import is_device
 
@@ -76,8 +76,9 @@ class Batch:
             raise OptionError("Name a catalogue, as in: massest run catalog.fits. For standard input, use -.")
         if self.many and "-" in self.paths:
             raise OptionError("Standard input is the only catalogue. To pipe in paths, use --files-from -.")
-        for flag in (flag for flag, path in others.items() if path and self.many):
-            raise OptionError(f"{flag} takes one catalogue at a time.")
+        for flag, path in others.items():
+            if path and self.many:
+                raise OptionError(f"{flag} takes one catalogue at a time.")
         if self.resume and not to.output:
             raise OptionError("--resume needs the -o FILE of the run that it continues.")
 
@@ -90,7 +91,14 @@ class Batch:
         kind = output.format_of(path, to.format)
         statuses = earlier_statuses(path, kind, settings.command_line, self.paths, settings.files_read)
         to.tell(f"{path} is complete; nothing is left to do.")
+        if to.plot and not os.path.exists(to.plot):
+            to.tell(
+                f"{to.plot} is not drawn. For that, run again with --overwrite in place of --resume.",
+                "Warning",
+            )
         failed = [status.startswith(FAILED) for status in statuses]
+        if any(failed):
+            say(f"{sum(failed):,} of its {len(failed):,} rows; their status says why.", "Failed")
         sys.exit(0 if not any(failed) else 1 if all(failed) else 3)
 
     def _journal(self, to: Destination, settings: "Settings", inputs: list[str]) -> "Journal | None":

@@ -6,7 +6,7 @@ from massest.estimators.fitting import fit_jeans_model
 from massest.estimators.jeans_model import JeansModel, Prediction
 from massest.estimators.uncertainty import ChiSquared
 from massest.physics import jeans
-from massest.physics.model import Model
+from massest.physics.model import Model, contraction_slopes
 from massest.tracers import Tracers
 
 _SCALES = np.exp(np.linspace(-3, 3, 49))  # in units of the pivot; the prior is flat in the logarithm
@@ -33,7 +33,13 @@ def _at_one_scale(tracers: Tracers, fitted: JeansModel, radius: float) -> tuple[
     if at.model.self_consistent:
         growth = np.exp(jeans.along_nodes(fitted.dispersions.own_mass, radius / fitted.pivot))
     size = amplitude + np.sum(weight * known) / information
-    return evidence, best * growth[0], size * growth[0], error * growth[0]
+    mass = best * growth[0]
+    if at.model.contracted:  # to first order about the amplitude, as in the fit itself
+        baryons = at.model.baryon_mass(np.array(radius))
+        by_halo, by_baryons = contraction_slopes(amplitude * growth[0], baryons)
+        mass = by_halo * mass + by_baryons * baryons
+        growth = growth * by_halo
+    return evidence, mass, size * growth[0], error * growth[0]
 
 
 def jeans_likelihood(tracers: Tracers, model: Model, radius: float) -> ChiSquared:

@@ -32,6 +32,7 @@ class Context:
     count: int
     redshift: Array
     cosmology: Cosmology
+    limits: Array  # radii that stand for the tracers' own limits; r_out if they have none
 
 
 def _virial(sample: Resamples, context: Context) -> tuple[Array, Values]:
@@ -56,12 +57,13 @@ def _heisler(sample: Resamples, context: Context) -> tuple[Array, Values]:
 
 
 def _tracer_slope(sample: Resamples, context: Context) -> Values:
-    """The 3D slope of the power law that best fits the radii inside their window."""
+    """The 3D slope of the power law that best fits the radii inside their window and their own limits."""
     if context.gamma is not None:
         return context.gamma
     width = np.log(context.r_out / context.r_in)
     index = np.linspace(-30, 30, 1200)  # tracers per ln(r) go as exp(index x place), for place from 0 to 1
-    mean_place = 1 / -np.expm1(-index) - 1 / index
+    reach = np.clip(np.log(context.limits / context.r_in) / width, 1e-3, 1)[:, None]
+    mean_place = np.mean(reach / -np.expm1(-index * reach) - 1 / index, axis=0)
     place = sample.mean(np.log(sample.radius / context.r_in)) / width
     return 3 - np.interp(place, mean_place, index) / width
 

@@ -21,9 +21,8 @@ def speed2(tracers: Tracers, velocity: Array) -> Array:
 def unbound(tracers: Tracers, velocity: Array, escape2: Array) -> Array:
     """The tracers that are clearly faster than the escape speed, whose square is given."""
     error2 = tracers.noise + (tracers.tangential_noise if tracers.variant.tangential else 0.0)
-    return np.sqrt(speed2(tracers, velocity)) > _ESCAPE_MARGIN * np.sqrt(escape2) + _ERROR_SIGMAS * np.sqrt(
-        error2
-    )
+    threshold = _ESCAPE_MARGIN * np.sqrt(escape2) + _ERROR_SIGMAS * np.sqrt(error2)
+    return speed2(tracers, velocity) > threshold**2
 
 
 def equivalent_velocity(at: Prediction) -> Array:
@@ -41,10 +40,13 @@ def equivalent_velocity(at: Prediction) -> Array:
 
 
 def telling_velocity(at: Prediction) -> Array:
-    """`equivalent_velocity`, with the unbound tracers put far outside any sideband."""
+    """`equivalent_velocity`, with the unbound tracers put far outside any sideband.
+
+    That is for full velocities alone. With one, the sidebands need their fast tracers to measure the field.
+    """
     tracers = at.tracers
     velocity = equivalent_velocity(at)
-    if tracers.variant.projected or at.model.self_consistent:
+    if not tracers.variant.tangential or at.model.self_consistent:
         return velocity
     escape2 = escape_speed2(at.fitted.mass, tracers.radius, tracers.groups)
     far_out = _FAR_OUT * np.sqrt(at.total_variance / at.softening)

@@ -14,7 +14,7 @@ from massest.geometry.hosts import Hosts
 from massest.geometry.layouts import Geometry
 from massest.geometry.rows import Rows
 from massest.groups import Array, Groups
-from massest.notes import Note, detail, warning
+from massest.notes import Note, counted, detail, warning
 from massest.options.settings import Settings
 
 _LEAST_BULK = 0.03  # of the mass: a bulk motion that adds less is not worth a warning
@@ -128,11 +128,16 @@ def _with_limits(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
                 "--distance. A limit on the radius from the host is r_limit."
             )
         limits.append(rows["distance_limit"] - away)
-    return (
-        rows.with_values(limit=np.nan_to_num(np.fmin.reduce(limits), nan=np.inf, posinf=np.inf))
-        if limits
-        else rows
+    if not limits:
+        return rows
+    limit = np.fmin.reduce(limits)
+    blank = rows.groups.count(np.isnan(limit))
+    texts = (
+        f"The limit is blank for {counted(count, 'tracer')}, which count as seen at any distance."
+        for count in blank[blank > 0].tolist()
     )
+    rows = rows.noting(warning("incomplete", texts).where(blank > 0))
+    return rows.with_values(limit=np.where(np.isnan(limit), np.inf, limit))
 
 
 @np.errstate(all="ignore")  # empty and unplaced groups are NaN

@@ -174,6 +174,10 @@ def reading_notes(catalogue: Catalogue, rows: Rows, settings: Settings) -> list[
         notes.append(Note(text) if host.name else warning("no-effect", text))
     if rows.layout.outside and "pmra" in catalogue and "pmdec" in catalogue and "pmra" not in rows:
         notes.append(Note("The tracers' proper motions are not used; `massest fit` uses them."))
+    for role in ("r_limit", "distance_limit"):
+        if role in catalogue and role not in rows and role not in catalogue.match.given:
+            name = catalogue.match.column(role).name
+            notes.append(warning("unused-column", f"Column {name!r} is not used: a limit needs 3D radii."))
     for role, column in catalogue.match.given.items():
         if column and role not in rows and role not in ("name", "quality"):
             option = "--define" if role in dict(catalogue.choices.definitions) else "--col"

@@ -11,20 +11,20 @@ from massest.groups import Array
 
 FEWEST_SEARCHED = 20
 _SPIN_WIDTHS = (0.2, 0.35, 0.5)  # of a tracer's |L|: from a cold stream to the companions of the LMC
-_ENERGY_WIDTH = 0.5  # of the mean squared speed
+_ENERGY_WIDTH = 0.5  # of the median squared speed
 _MOST_SEEDS = 500
 _FALSE_ALARMS = 0.01  # in a smooth sample, for all seeds and widths together
 _LEAST_CONTRAST = 4  # over the expected number; a flattened or rotating halo reaches two or three
 _FEWEST_TOGETHER = 4
 
 
-def moving_together(spin: Array, energy: Array, mean_speed2: float) -> Array:
+def moving_together(spin: Array, energy: Array, median_speed2: float) -> Array:
     """Of one host's tracers, those in a significant clump. `spin` is r x v, of shape (tracers, 3)."""
     from scipy.special import pdtrc
 
     size = np.linalg.norm(spin, axis=1)
     seeds = np.arange(0, len(size), int(np.ceil(len(size) / _MOST_SEEDS)))
-    alike = np.abs(energy - energy[seeds, None]) < _ENERGY_WIDTH * mean_speed2
+    alike = np.abs(energy - energy[seeds, None]) < _ENERGY_WIDTH * median_speed2
     alike[np.arange(len(seeds)), seeds] = False
     own = size[seeds, None]
     distance2 = own**2 + size**2 - 2 * spin[seeds] @ spin.T

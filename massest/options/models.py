@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, fields, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from massest.physics.curves import Curve
 from massest.physics.densities import DENSITIES, Density, TabulatedDensity
 from massest.physics.haloes import PROFILES, PowerLaw, Shape, Tabulated
 from massest.physics.model import Model
-from massest.units import NUMBER
+from massest.units import NUMBER, parse_unit
 
 MOST_COMBINATIONS = 10_000  # of models and radii; each is weighed afresh, so more would take minutes
 _SPHERES = ("hernquist", "plummer", "jaffe")
@@ -69,6 +70,16 @@ class Assumption:
     beta_error: float = 0.0
     tracer_profile: str = ""
     profile_given: bool = True
+    angular: frozenset[Density | Component] = frozenset()  # the parts whose sizes were given as angles
+
+    def model_at(self, stretch: float) -> Model:
+        """The model if the host were farther by this factor."""
+
+        def moved(part: Any) -> Any:
+            return replace(part, radius=part.radius * stretch) if part in self.angular else part
+
+        model = self.model
+        return replace(model, density=moved(model.density), baryons=tuple(map(moved, model.baryons)))
 
 
 def _curve(r: Array, y: Array) -> Curve:
@@ -79,6 +90,11 @@ def name_and_parameters(value: Value) -> tuple[str, list[str]]:
     """Split 'plummer:2kpc'."""
     name, _, rest = spelled(value).partition(":")
     return name.strip().lower(), [part.strip() for part in re.split("[:,]", rest) if part.strip()]
+
+
+def _has_angle(value: Value) -> bool:
+    units = (parse_unit(re.sub(rf"^{NUMBER}", "", part)) for part in name_and_parameters(value)[1])
+    return not names_table(value) and any(unit and unit.kind == "angle" for unit in units)
 
 
 def parse_beta(value: Value, length_unit: str | None) -> tuple[Anisotropy, float | str | None, float]:
@@ -199,6 +215,8 @@ def parse_models(
     density = None if options.tracer_profile is None else parse_density(options.tracer_profile, lengths)
     tracer_profile = spelled(options.tracer_profile) if density else ""
     baryons = tuple(parse_baryons(value, lengths) for value in options.baryons)
+    given = zip((density, *baryons), (options.tracer_profile, *options.baryons), strict=True)
+    angular = frozenset(part for part, value in given if part and _has_angle(value))
     if options.contract and not baryons:
         raise OptionError("--contract needs the --baryons that the halo contracts about.")
     haloes = _haloes(options, lengths.unit, need_scale)
@@ -211,5 +229,5 @@ def parse_models(
     for (name, halo), (orbits, beta, error) in combinations:
         model = replace(halo, anisotropy=orbits, density=density, baryons=baryons, cosmology=cosmology)
         model = replace(model, contracted=options.contract)
-        found.append(Assumption(model, name, beta, error, tracer_profile, bool(options.profile)))
+        found.append(Assumption(model, name, beta, error, tracer_profile, bool(options.profile), angular))
     return tuple(found)

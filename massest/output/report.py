@@ -49,9 +49,16 @@ def headline(row: Row) -> RenderableType:
     return text(mass, "bold") + text(f"   {what}")
 
 
+def _reach(row: Row) -> float:
+    """The last tracer's radius over r200, or for an upper limit over that of the limit."""
+    return row["r_out_kpc"] / (
+        row["r200_kpc"] if known(row["r200_kpc"]) else row.get("_r200_hi_kpc") or np.nan
+    )
+
+
 def _reaches_halo(row: Row) -> bool:
     """Whether the tracers reach far enough for M200 to be worth showing."""
-    return not row["r_out_kpc"] < _LEAST_REACH * row["r200_kpc"]
+    return not _reach(row) < _LEAST_REACH
 
 
 def halo_lines(row: Row) -> Iterator[Line]:
@@ -59,7 +66,7 @@ def halo_lines(row: Row) -> Iterator[Line]:
     if known(row["sigma_hi_kms"]):
         yield "Dispersion", f"{interval(row, 'sigma', 'kms')} km/s"
     if not _reaches_halo(row):
-        reach = short(100 * row["r_out_kpc"] / row["r200_kpc"], 1)
+        reach = short(100 * _reach(row), 1)
         yield "M200", f"not measured: the tracers end at about {reach}% of r200"
         return
     if known(row["m200_hi_msun"]) or known(row["m200_msun"]):
@@ -82,7 +89,9 @@ def halo_lines(row: Row) -> Iterator[Line]:
 
 
 def derived_lines(row: Row) -> Iterator[Line]:
-    if known(row["mass_baryon_msun"]):
+    if known(row["mass_baryon_msun"]) and not known(row["mass_dark_msun"]):
+        yield "Baryonic", f"{short(row['mass_baryon_msun'])} Msun, and no dark mass is detected"
+    elif known(row["mass_baryon_msun"]):
         yield "Dark, baryonic", f"{short(row['mass_dark_msun'])} and {short(row['mass_baryon_msun'])} Msun"
     yield "Circular speed", f"{interval(row, 'v_circ', 'kms')} km/s"
     yield from halo_lines(row)
@@ -213,7 +222,7 @@ def _budget(row: Row, trials: dict[str, Trial]) -> RenderableType:
 def _budgets(results: RunResults) -> Iterator[RenderableType]:
     if results.runs[0].budget and len(results.selection.tracers.groups) == 1:
         radii = len(results.records) // len(results.runs)
-        for k in range(min(len(results.records), _MOST_BUDGETS)):
+        for k in np.flatnonzero(results.records["status"] == OK)[:_MOST_BUDGETS].tolist():
             yield ""
             yield _budget(results.records.row(k), results.runs[k // radii].budget)
 

@@ -30,6 +30,7 @@ _ADDED: Fields = dict.fromkeys(("estimator", "reference", "holds_at"))
 _ADDED |= {"an_evans_mass_msun": np.nan}
 _SHARED = ["source", "group", "variant", "n_rows", "n_used", "n_clipped", "r_in_kpc", "r_out_kpc"]
 _SHARED += ["confidence", "v_sys_kms", "distance_kpc", "input_sha256"]
+_QUANTILES = (np.arange(64) + 0.5) / 64
 _ALPHAS = (-1.9, 1)  # where the power-law estimators hold
 
 
@@ -41,9 +42,25 @@ def _contexts(ours: Run, members: Tracers) -> Iterator[Context]:
     growth = ours.profile.mass(2 * pivot).high / ours.profile.mass(pivot / 2).high
     alpha = np.clip(np.round(1 - np.log(growth) / np.log(4), 10), *_ALPHAS)
     gamma = model.density.slope if isinstance(model.density, PowerLawDensity) else None
-    columns = np.broadcast_arrays(beta, alpha, *members.edges, members.groups.counts, members.redshift)
-    for beta, alpha, r_in, r_out, count, z in zip(*columns, strict=True):
-        yield Context(members.variant, beta, alpha, gamma, r_in, r_out, count, np.array([z]), model.cosmology)
+    beta = np.broadcast_to(beta, pivot.shape)
+    r_in, r_out = members.edges
+    for group, count in enumerate(members.groups.counts):
+        limits = r_out[[group]]
+        if members.limit is not None:
+            limits = np.quantile(np.minimum(members.limit[members.groups.index == group], limits), _QUANTILES)
+        window = r_in[group], r_out[group]
+        redshift = members.redshift[[group]]
+        yield Context(
+            members.variant,
+            beta[group],
+            alpha[group],
+            gamma,
+            *window,
+            count,
+            redshift,
+            model.cosmology,
+            limits,
+        )
 
 
 def _mass_fields(mass: ChiSquared, method: Method) -> Fields:
@@ -95,9 +112,7 @@ def compare(source: Any, settings: Settings, mapper: Mapper = threads.each) -> R
     if len(results.runs) > 1:
         raise OptionError("compare takes one --profile, scale and --beta at a time.")
     (ours,) = results.runs
-    members = ours.tracers
-    if ours.solution.per_tracer:
-        members = members.keep(ours.solution.per_tracer.membership >= 0.5)
+    members = results.answers[0].members
     own = _our_rows(results.records)
     last_rows = np.flatnonzero(own["profile"].astype(bool)).reshape(len(members.groups), -1)[:, -1]
     copied = [*_SHARED, *host_fields(results.records, results.selection)]

@@ -33,21 +33,22 @@ def _bound_level(tracers: Tracers, square: Array) -> Array:
     return level / whole
 
 
-def _cause(tracers: Tracers, count: int, total: int, rejected: bool) -> str:
-    many = count >= max(_MANY * total, _FEWEST_OF_MANY)
+def _cause(tracers: Tracers, count: int, total: int, clip: bool, kept: int) -> str:
     likely = "They may be interlopers"
     if tracers.variant.tangential:
         likely = "Their distances may be too large, which inflates v_t (--variant r-vlos does not use it)"
-    if many:
+    if count >= max(_MANY * total, _FEWEST_OF_MANY):
         return f"{likely}. Slower ones like them cannot be told from members, so the mass cannot be trusted."
-    return f"{likely}; --clip has rejected them." if rejected else f"{likely}; --clip auto rejects them."
+    if not clip:
+        return f"{likely}; try --clip auto."
+    return f"{likely}; --clip has kept {kept} of them." if kept else f"{likely}; --clip has rejected them."
 
 
 def with_unbound(answer: Answer, selection: Selection, settings: Settings) -> Answer:
     """With --clip, the rejected tracers are tested too, since their slower fellows remain."""
     if answer.tracers.variant.projected:
         return answer
-    tracers = answer.tracers.thinned()
+    tracers = answer.tracers.thinned()  # the text gives the count among these
     members = answer.members.thinned()
     groups = tracers.groups
     v_sys = np.nan_to_num(answer.fields["v_sys_kms"])
@@ -57,12 +58,16 @@ def with_unbound(answer: Answer, selection: Selection, settings: Settings) -> An
     fast = unbound(tracers, velocity, escape2 * groups.per_row(level))
     square = tracers.weights * speed2(tracers, velocity)
     telling = (groups.sum(square * fast) > _LEAST_SHARE * groups.sum(square)) & ~answer.undetected
-    totals = answer.tracers.groups.counts
-    counts = np.rint(groups.count(fast) * totals / groups.counts).astype(int)
+    counts = groups.count(fast)
+    kept = counts
+    if answer.membership is not None:
+        kept = groups.count(
+            fast & (replace(answer.tracers, weight=answer.membership).thinned().weights >= 0.5)
+        )
     texts = (
-        f"Found {counted(count, 'tracer')} of {total:,} past the escape speed. "
-        + _cause(tracers, count, total, settings.method.clip)
-        for count, total in zip(counts[telling].tolist(), totals[telling].tolist(), strict=True)
+        f"Found {counted(counts[group], 'tracer')} of {groups.counts[group]:,} past the escape speed. "
+        + _cause(tracers, counts[group], groups.counts[group], settings.method.clip, kept[group])
+        for group in np.flatnonzero(telling)
     )
     return answer.adding({}, [warning("unbound", texts).where(telling)])
 

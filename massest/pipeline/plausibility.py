@@ -13,14 +13,13 @@ from massest.results.fields import FAILED, OK
 
 _HEAVIEST = 3e16  # Msun inside the tracers: ten times the heaviest cluster
 _LIGHTEST = 0.01  # Msun: less than any star
+_PLANETARY = 1e-5  # kpc; tracers inside this may well circle a planet
 _FASTEST_HALO = 4000.0  # km/s; no cluster has a larger circular speed
 _FASTEST_GALAXY = 1000.0  # km/s; nor has any galaxy, or any cluster within _GALAXY_SIZE
 _GALAXY_SIZE = (0.001, 30.0)  # kpc; nearer in than this, a black hole may rule
 _DISTANCE_TOLERANCE = 0.15  # in ln D; values of H0 differ by less
 _PECULIAR_VELOCITY = 1000.0  # km/s: the most that a host has
-_FAR_TOO_NEAR = (
-    30  # the redshift's distance over the given one, past which the velocities' unit is the suspect
-)
+_FAR_TOO_NEAR = 30  # a distance short by this factor points to the velocities' unit instead
 _NEAR_ENOUGH = 0.1  # in ln D, to name a kind of distance
 _MOST_COMPARED = 400  # tracers, each with every other
 _FEWEST_FOR_CLUMPS = 20
@@ -44,7 +43,9 @@ def with_mass_checked(answer: Answer, selection: Selection, settings: Settings) 
     status = answer.fields["status"].copy()
     for group in np.flatnonzero((status == OK) & (mass > _HEAVIEST)):
         status[group] = f"{FAILED}{mass[group]:.1e} Msun is more than any bound host has. {advice}"
-    for group in np.flatnonzero((status == OK) & (mass < _LIGHTEST) & ~answer.undetected):
+    for group in np.flatnonzero(
+        (status == OK) & (mass < _LIGHTEST) & (r_out > _PLANETARY) & ~answer.undetected
+    ):
         cause = "Check the units, and that the velocities are not rounded"
         status[group] = f"{FAILED}{mass[group]:.1e} Msun is less than a star. {cause}."
     galactic = (r_out > _GALAXY_SIZE[0]) & (r_out < _GALAXY_SIZE[1])

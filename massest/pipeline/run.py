@@ -21,6 +21,8 @@ from massest.results.curves import with_curves
 from massest.results.run import Run, RunResults, answer
 from massest.variants import Variant
 
+_DRAWN_BETAS = (-1, -0.5, 0, 0.25, 0.5, 0.75)
+
 
 def suited(assumption: Assumption, variant: Variant, boundary: Boundary) -> Assumption:
     """The assumption as this variant uses it. One that means nothing for the variant is refused."""
@@ -57,10 +59,8 @@ def weigh_models(selection: Selection, settings: Settings, mapper: Mapper = thre
 
 
 def _answer(run: Run, selection: Selection, settings: Settings, mapper: Mapper) -> Answer:
-    found = replace(
-        answer(run, selection, settings), without=Trials(run, selection, settings, mapper).without
-    )
-    return examined(found, selection, settings)
+    trials = Trials(run, selection, settings, mapper)
+    return examined(replace(answer(run, selection, settings), without=trials.without), selection, settings)
 
 
 def run(
@@ -70,9 +70,13 @@ def run(
     checksum: bool = True,
     curves: bool = False,
 ) -> RunResults:
-    """`source` is a path or a table. With `curves`, the records carry what a figure of many files needs."""
+    """`source` is a path or a table. With `curves`, the results carry what a figure needs."""
     selection = select(source, settings, checksum)
     runs = weigh_models(selection, settings, mapper)
     answers = [_answer(one, selection, settings, mapper) for one in runs]
     records = build(selection, settings, [with_curves(one) for one in answers] if curves else answers)
-    return RunResults(records, selection, runs, answers)
+    by_beta = {}
+    if curves and settings.method.per_tracer and len(selection.tracers.groups) == 1:
+        trials = Trials(runs[0], selection, settings, mapper)
+        by_beta = {beta: trials.with_beta(beta) for beta in _DRAWN_BETAS}
+    return RunResults(records, selection, runs, answers, by_beta)

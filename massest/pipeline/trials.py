@@ -54,7 +54,7 @@ class Trials:
 
     def _at_distance(self, factor: float) -> Alternative:
         tracers = stretched(self.run.tracers, factor, self.selection, self.settings)
-        return Alternative(self._again(tracers, self.run.model), factor)
+        return Alternative(self._again(tracers, self.run.assumption.model_at(factor)), factor)
 
     def _with_baryons(self, sigmas: float) -> Alternative:
         """Every part moves together, which errs on the wide side."""

@@ -15,6 +15,7 @@ from massest.results.notices import short_names
 from massest.results.run import RunResults
 
 _MOST_POINTS = 300
+_FAR_OUTSIDE = 10  # a cluster's scaling relation puts a dwarf's r200 this far past its stars
 _MARKERS = "osD^v<>PXhp*"
 _SCORES = {
     "bias": ("bias", 0),
@@ -90,6 +91,7 @@ def comparison(results: RunResults, path: str | None, overwrite: bool) -> Any:
     first = None if labels is None else labels[results.selection.usable[0]]
     rows = [records.row(k) for k in np.flatnonzero(records["group"] == first).tolist()]
     rows = [row for row in rows if row["mass_msun"] > 0 and row["estimator"] != "an-evans"]
+    rows = [row for row in rows if row["radius_kpc"] < _FAR_OUTSIDE * row["r_out_kpc"]]
     if not rows:
         raise MassestError("No estimator gives a mass to plot.")
     radii = [row["radius_kpc"] for row in rows]

@@ -107,6 +107,7 @@ def _group_fields(answer: Answer, selection: Selection, settings: Settings) -> F
         **interval_fields("m_total", "msun", _shown(total, limit, settings)),
         **interval_fields("m200", "msun", m200),
         "r200_kpc": r200,
+        "_r200_hi_kpc": settings.cosmology.r200(m200.high, redshift),
         "concentration": r200 / profile.scale_radius,
         "m200_extrapolated": _outside(r200, answer.fields),
         "distance_kpc": selection.hosts.distance[selection.usable],
@@ -115,7 +116,9 @@ def _group_fields(answer: Answer, selection: Selection, settings: Settings) -> F
     }
 
 
-def _radius_fields(profile: MassProfile, radius: Array, row: Fields, settings: Settings) -> Fields:
+def _radius_fields(
+    profile: MassProfile, radius: Array, row: Fields, undetected: Array, settings: Settings
+) -> Fields:
     limit = row["upper_limit"]
     fields = {
         "radius_kpc": radius,
@@ -125,7 +128,8 @@ def _radius_fields(profile: MassProfile, radius: Array, row: Fields, settings: S
     }
     baryons = profile.baryon_mass(radius)
     if np.any(baryons > 0):
-        fields |= {"mass_dark_msun": profile.dark_mass(radius).best, "mass_baryon_msun": baryons}
+        dark = np.where(undetected, np.nan, profile.dark_mass(radius).best)
+        fields |= {"mass_dark_msun": dark, "mass_baryon_msun": baryons}
     return fields
 
 
@@ -172,7 +176,7 @@ def _weighed_rows(answer: Answer, selection: Selection, settings: Settings) -> l
     rows = []
     for radius, angular in _radii(answer, common, settings):
         profile = answer.profile.at_fixed_angle() if angular else answer.profile
-        row = common | _radius_fields(profile, radius, common, settings)
+        row = common | _radius_fields(profile, radius, common, answer.undetected, settings)
         added, notes = answer.at_radius(row, angular)
         row |= added
         notes = [*answer.notes, *notes, *sense.checks(row, answer.tracers, selection, settings)]

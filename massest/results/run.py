@@ -46,6 +46,7 @@ class RunResults(Results):
     selection: Selection
     runs: list[Run] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
+    by_beta: dict[float, EstimatedProfile] = field(default_factory=dict)  # for the figure of one host
 
 
 def _status(run: Run, diagnosis: Diagnosis, settings: Settings) -> Array:
@@ -116,14 +117,15 @@ def answer(run: Run, selection: Selection, settings: Settings) -> Answer:
             "mass_without_msun": np.where(diagnosis.decisive, without.inside(radius) + baryons, np.nan),
         }
         if robust is not None:
-            added |= budget_fields(run.budget, profile, radius, angular) | {"robust_radius_kpc": robust}
+            budget = budget_fields(run.budget, profile, radius, angular) | {"robust_radius_kpc": robust}
+            added |= {name: np.where(row["upper_limit"], np.nan, value) for name, value in budget.items()}
         return added, run_notes.of_row(row | added, diagnosis, run.model)
 
     fields = _fields(run, diagnosis, selection, settings)
     notes = [
         *run_notes.assumed(run.assumption, run.tracers.variant, settings),
         *run_notes.of_sample(solution, fields, run.model, settings.method.clip),
-        *run_notes.of_diagnosis(diagnosis, run.tracers.variant),
+        *run_notes.of_diagnosis(diagnosis, run.tracers),
     ]
     innermost = np.maximum(solution.r_in, _INNERMOST * profile.pivot) / 2
     membership = solution.per_tracer.membership if solution.per_tracer and settings.method.clip else None
@@ -141,12 +143,23 @@ def answer(run: Run, selection: Selection, settings: Settings) -> Answer:
     )
 
 
+def _listed_membership(selection: Selection, tracers: Tracers) -> Array | float:
+    """The probabilities that the catalogue itself gives."""
+    rows = selection.rows
+    if "membership" not in rows:
+        return 1.0
+    by_row = np.ones(selection.catalogue.sheet.rows())
+    by_row[slice(None) if rows.row is None else rows.row] = rows["membership"]
+    return by_row[tracers.rows]
+
+
 def tracer_records(results: RunResults) -> Records:
     """For the first model: where each tracer is, how much it counts, and how far it moves the mass."""
     selection = results.selection
     tracers = results.runs[0].tracers
     terms = results.runs[0].solution.per_tracer
     assert terms
+    variance = np.full(len(tracers), np.nan) if tracers.variance is None else tracers.variance
     columns: dict[str, Array] = {}
     if selection.rows.labels is not None:
         columns["group"] = selection.rows.labels[selection.usable][tracers.groups.index]
@@ -155,12 +168,10 @@ def tracer_records(results: RunResults) -> Records:
         "row": tracers.rows + 1,
         "radius_kpc": tracers.radius,
         "velocity_kms": terms.velocity,
-        "e_velocity_kms": np.sqrt(
-            np.full(len(tracers), np.nan) if tracers.variance is None else tracers.variance
-        ),
+        "e_velocity_kms": np.sqrt(variance),
         "sigma_model_kms": terms.sigma,
         "weight": terms.share,
-        "membership": terms.membership,
+        "membership": terms.membership * _listed_membership(selection, tracers),
         "influence": terms.influence,
         **results.answers[0].by_tracer,
     }

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from massest import threads
 from massest.estimators.diagnostics import OUTLIER_SIGMA
 from massest.estimators.solution import Boundary, Diagnosis, Solution
 from massest.notes import Note, counted, detail, note, warning
@@ -11,12 +12,14 @@ from massest.options.models import Assumption
 from massest.options.settings import Settings
 from massest.physics.haloes import Tabulated
 from massest.physics.model import Model
+from massest.tracers import Tracers
 from massest.variants import Variant
 
 # Below each of these numbers of tracers, the mocks of docs/accuracy.md show the fault that is warned of.
 _FEW = 7.5
 _FEW_SELF_CONSISTENT = 50
 _FEW_MEMBERS = 25
+_GROSS_MISFIT = 2  # between the inner and outer halves' masses
 
 
 def assumed(assumption: Assumption, variant: Variant, settings: Settings) -> list[Note]:
@@ -81,9 +84,8 @@ def of_sample(solution: Solution, fields: dict[str, Any], model: Model, clip: bo
         notes.append(warning("few-tracers", text).where(solution.effective < _FEW_SELF_CONSISTENT))
     if clip:
         clipped = fields["n_clipped"]
-        notes.append(
-            note(f"Rejected {counted(n, 'interloper')}." for n in clipped.tolist()).where(clipped >= 0)
-        )
+        counts = [f"Rejected {counted(count, 'interloper')}." for count in clipped.tolist()]
+        notes.append(Note(tuple(counts), groups=tuple(range(len(counts)))))
         text = "With so few members, some interlopers may have been missed."
         notes.append(warning("few-members", text).where((clipped > 0) & (solution.members < _FEW_MEMBERS)))
     if isinstance(model.halo, Tabulated):
@@ -95,20 +97,35 @@ def of_sample(solution: Solution, fields: dict[str, Any], model: Model, clip: bo
     return notes
 
 
-def of_diagnosis(diagnosis: Diagnosis, variant: Variant) -> list[Note]:
+def _if_gross(ratio: float) -> str:
+    if 1 / _GROSS_MISFIT < ratio < _GROSS_MISFIT:
+        return ""
+    return ", and the mass cannot be trusted. Try --r-min, --tracer-profile or massest fit"
+
+
+def _among(size: int) -> str:
+    return f", in a random {threads.BLOCK_ROWS:,} tracers," if size > threads.BLOCK_ROWS else ""
+
+
+def of_diagnosis(diagnosis: Diagnosis, tracers: Tracers) -> list[Note]:
     outlying = diagnosis.outliers > 0
     outliers = (
-        f"Found {counted(count, 'outlier')} beyond {OUTLIER_SIGMA:g} sigma; --clip auto rejects interlopers."
-        for count in diagnosis.outliers[outlying].tolist()
+        f"Found {counted(count, 'outlier')}{_among(size)} beyond {OUTLIER_SIGMA:g} sigma; --clip auto "
+        "rejects interlopers."
+        for count, size in zip(diagnosis.outliers[outlying], tracers.groups.counts[outlying], strict=True)
     )
     unlike = np.isfinite(diagnosis.outer_over_inner)
     shapes = (
         f"Inner and outer tracers disagree: the outer give {ratio:.2f} times the mass. The assumed "
-        "profile shape, beta or selection does not fit."
+        f"profile shape, beta or selection does not fit{_if_gross(ratio)}."
         for ratio in diagnosis.outer_over_inner[unlike].tolist()
     )
     moving = np.isfinite(diagnosis.mean_offset)
-    cause = "--v-sys and the frame" if variant.line_of_sight else "that it is measured from the host's centre"
+    cause = (
+        "--v-sys and the frame"
+        if tracers.variant.line_of_sight
+        else "that it is measured from the host's centre"
+    )
     offsets = (
         f"The mean velocity is {offset:+.3g} km/s off the host's, which adds to the mass. Check {cause}."
         for offset in diagnosis.mean_offset[moving].tolist()

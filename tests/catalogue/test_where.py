@@ -31,7 +31,7 @@ def kept(text):
     if set(node.columns()) - set(COLUMNS):
         raise MassestError("no such column")
     columns = {name: Column(name, held(np.asarray(cells))) for name, cells in COLUMNS.items()}
-    return np.flatnonzero(where.evaluate(node, columns, 4)).tolist()
+    return np.flatnonzero(where.verdicts(node, columns, 4) == 1).tolist()
 
 
 @pytest.mark.parametrize(
