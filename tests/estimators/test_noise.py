@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
-from astropy import units as u
+from nfw_host import HALO, KMS
 
 from massest import estimate, make_mock
 
-KMS = u.km / u.s
-HALO = {"scale_radius": "20kpc", "at": "20kpc"}
 CASES = [("r-vr", "taper"), ("6d", "taper"), ("6d", "model")]
 
 

@@ -5,15 +5,12 @@ import pytest
 from astropy import units as u
 from astropy.cosmology import FlatLambdaCDM
 from astropy.table import Table
+from nfw_host import nfw
 from scipy.optimize import brentq
 
 from massest import MassestError, estimate, make_mock
 
 STARS = "hernquist:6e10Msun:3kpc"
-
-
-def nfw(x):
-    return np.log(1 + x) - x / (1 + x)
 
 
 def test_each_overdensity_holds_its_mean_density():
@@ -60,6 +57,16 @@ def test_a_contracted_halo_is_recovered(variant, boundary):
     r200 = brentq(lambda r: contracted(r)[0] - 4 / 3 * np.pi * density * r**3, 50, 500)
     assert row["m200_msun"].value == pytest.approx(contracted(r200)[0], rel=0.06)
     assert estimate(table, **told)["m200_msun"] > 1.3 * row["m200_msun"]
+
+
+@pytest.mark.parametrize("boundary", ["taper", "none"])
+def test_far_from_its_baryons_a_contracted_halo_has_lost_their_share(boundary):
+    r = np.geomspace(0.01, 1e5, 100)
+    total = Table({"r": r * u.kpc, "mass": sum(contracted(r))})
+    survey = {"tracer_profile": "plummer:100kpc", "r_max": "10Mpc", "at": "100kpc"}
+    table = make_mock(tracers=30_000, profile=total, mass=sum(contracted(100.0)) * u.Msun, **survey)
+    row = estimate(table, contract=True, scale_radius="25kpc", baryons=STARS, boundary=boundary, at="100kpc")
+    assert row["mass_dark_msun"].value == pytest.approx(contracted(100.0)[0], rel=0.04)
 
 
 def test_uncertain_baryons_widen_the_dark_mass_more_than_the_total():

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from astropy import units as u
+from nfw_host import HALO, KMS, mass, surveyed, trial
 
 from massest import MassestError, estimate, make_mock
-
-HALO = {"scale_radius": "20kpc", "at": "20kpc"}
 
 
 def limited(variant, tracers, **options):
@@ -47,3 +46,26 @@ def test_a_blank_limit_is_no_limit_and_one_from_the_sun_needs_the_sun():
     table["distance_limit"] = 100 * u.kpc
     with pytest.raises(MassestError, match="from the Sun"):
         estimate(table)
+
+
+def test_the_soft_core_tames_the_weights_of_a_cored_halo():
+    """The Jeans ratio has the least variance that there can be, so it sets the standard."""
+    table = surveyed("r-vr", 300, groups=400, profile="plummer")
+    told = {"profile": "plummer", "beta": 0}
+    tapered = trial(table, boundary="taper", **told)
+    assert tapered.mean == pytest.approx(1, abs=0.02)
+    assert tapered.scatter < 1.12 * trial(table, boundary="model", **told).scatter
+
+
+def test_the_extreme_tracers_only_mark_the_edges():
+    table = surveyed("r-vr", 50)
+    expected = mass(table, boundary="taper", beta=0, **HALO)
+    table["v_r"][[table["r"].argmin(), table["r"].argmax()]] = 400 * KMS
+    assert mass(table, boundary="taper", beta=0, **HALO) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_self_consistent_taper_counts_the_mass_inside_each_tracer():
+    """In a core M grows as r^3, so its mean over the tracers is far from its value at their middle."""
+    own = {"profile": "self-consistent", "tracer_profile": "plummer:60kpc", "at": "20kpc"}
+    table = make_mock(tracers=40_000, mass="2e11Msun", r_max="60kpc", **own)
+    assert mass(table, boundary="taper", beta=0, **own) == pytest.approx(2e11, rel=0.04)

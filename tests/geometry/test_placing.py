@@ -3,15 +3,21 @@
 import numpy as np
 import pytest
 from astropy import units as u
+from astropy.coordinates import SkyCoord
 from astropy.table import Table, vstack
 
 from massest import MassestError, estimate, make_mock
 from massest.geometry.layouts import Geometry, Layout
 from massest.geometry.milky_way import galactocentric
+from massest.geometry.placing import place
 from massest.geometry.rows import Rows
 from massest.groups import Groups
+from massest.mocks.observe import from_the_sun
+from massest.options.given import Options
 from massest.options.host import Sun
-from massest.variants import FULL
+from massest.options.settings import parse
+from massest.pipeline.selecting import select
+from massest.variants import FULL, LINE_OF_SIGHT
 
 KMS = u.km / u.s
 
@@ -204,3 +210,121 @@ def test_a_simulation_box_must_be_recentred():
 
 def test_a_wrong_systemic_velocity_is_warned_of():
     assert "off the host's" in estimate(make_mock(variant="projected"), v_sys="80km/s")["notes"][0]
+
+
+def placed(table, **options):
+    return select(table, parse(Options.of(options))).tracers
+
+
+def test_recentring_few_tracers_loses_none_of_their_motion():
+    table = make_mock(variant="6d", tracers=4, groups=3000, r_min="20kpc", r_max="100kpc")
+    about_host, about_tracers = (placed(table, group_by="group", recenter=told) for told in (False, True))
+    assert np.mean(about_tracers.motion**2) == pytest.approx(np.mean(about_host.motion**2), rel=0.02)
+
+
+@pytest.mark.parametrize("corner", [0, 4500], ids=["at the edge", "half a box from the origin"])
+def test_a_halo_is_whole_wherever_it_lies_in_a_periodic_box(corner):
+    halo = make_mock(variant="6d", tracers=60)
+    values = {name: halo[name].value for name in halo.colnames}
+    wrapped = values | {axis: (values[axis] + corner) % 9000 for axis in "xyz"}
+    settings = parse(Options.of({"recenter": True}))
+
+    def radii(values, box_size):
+        layout = Layout(Geometry.CARTESIAN, FULL, (), box_size=box_size)
+        return place(Rows(layout, values, Groups.single(60), np.array([60])), None, settings)["radius"]
+
+    assert radii(wrapped, 9000) == pytest.approx(radii(values, None))
+
+
+@pytest.mark.parametrize("columns", ["vx vy vz", "v_r v_theta v_phi", "v_r v_t"])
+def test_the_noise_of_a_tracer_at_rest_is_all_of_its_motion(columns):
+    rng = np.random.default_rng(0)
+    table = Table({axis: rng.normal(0, 30, 20_000) * u.kpc for axis in "xyz"})
+    if "v_r" in columns:
+        table = Table({"r": np.abs(table["x"])})
+    for name, error in zip(columns.split(), (10, 20, 30), strict=False):
+        table[name] = rng.normal(0, error, len(table)) * KMS
+        table[f"e_{name}"] = error * KMS
+    if "v_t" in table.colnames:
+        table["v_t"] = np.hypot(*rng.normal(0, 20, (2, len(table)))) * KMS
+    tracers = placed(table)
+    assert tracers.variance.mean() == pytest.approx(np.mean(tracers.velocity**2), rel=0.03)
+    assert tracers.tangential_variance.mean() == pytest.approx(tracers.tangential.mean(), rel=0.03)
+
+
+def test_a_wrong_distance_turns_the_suns_motion_into_noise():
+    """A star at rest in the Galaxy, whose proper motion is all the Sun's."""
+    sun = parse(Options.of({})).sun
+    seen = from_the_sun(np.array([[0.0], [6.0], [6.0]]), np.zeros((3, 1)), FULL, sun)
+    values = {name: np.repeat(cell, 20_000) for name, cell in seen.items()}
+    values["e_distance"] = 0.02 * values["distance"]
+    values["distance"] = np.random.default_rng(0).normal(values["distance"], values["e_distance"])
+    rows = Rows(Layout(Geometry.MILKY_WAY, FULL, ()), values, Groups.single(20_000), np.array([20_000]))
+    found = galactocentric(rows, sun)
+    assert found["variance"].mean() == pytest.approx(np.mean(found["velocity"] ** 2), rel=0.03)
+    assert found["tangential_variance"].mean() == pytest.approx(found["tangential"].mean(), rel=0.03)
+
+
+def test_a_shell_without_sky_positions_is_seen_at_its_mean_angle():
+    """Far outside the Sun the line of sight is the radius, so radial orbits show all of their motion."""
+    table = make_mock(beta=0.7, r_min="40kpc")
+    expected = ratio(table, beta=0.7)
+    table.rename_column("v_r", "v_los")
+    assert ratio(table, beta=0.7, center="milky-way") == pytest.approx(expected, rel=0.03)
+    assert "frame" in estimate(table, beta=0.7, center="milky-way")["flags"][0]
+
+
+def test_a_host_that_is_wide_on_the_sky_is_seen_at_its_own_angles():
+    made = {"distance": "150kpc", "beta": 0.8, "tracer_profile": "hernquist:50kpc"}
+    table = make_mock(host="m31", r_min="80kpc", r_max="140kpc", tracers=20_000, **made)
+    assert ratio(table, center="m31", **made) == pytest.approx(1, abs=0.03)
+
+
+def cold_and_moving(velocity):
+    """Stars within 5 degrees of RA = 40, Dec = -30 that share one heliocentric velocity."""
+    ra, dec = np.random.default_rng(0).uniform([[35], [-35]], [[45], [-25]], (2, 50)) * u.deg
+    towards = SkyCoord(ra, dec).cartesian.xyz.value
+    return Table({"ra": ra, "dec": dec, "v_los": velocity @ towards * KMS})
+
+
+CENTRE = SkyCoord(40, -30, unit="deg").cartesian.xyz.value
+NEARBY = {"center": "40 -30", "distance": "50kpc", "v_sys": "300km/s"}
+
+
+def test_a_hosts_recession_is_removed_along_each_line_of_sight():
+    tracers = placed(cold_and_moving(300 * CENTRE), host_pm="0 0", **NEARBY)
+    assert tracers.velocity == pytest.approx(300)
+
+
+def test_without_a_proper_motion_a_host_has_no_transverse_motion_in_the_galaxy():
+    sun = SkyCoord(10, 240, 7, frame="galactic", representation_type="cartesian").icrs.cartesian.xyz.value
+    table = cold_and_moving((300 + sun @ CENTRE) * CENTRE - sun)
+    tracers = placed(table, sun_velocity=[10, 240, 7] * KMS, sun_height="0pc", **NEARBY)
+    assert tracers.velocity == pytest.approx(300, abs=0.01)
+
+
+def test_velocities_in_the_galactic_rest_frame_keep_the_sun_out():
+    table = make_mock(host="milky-way", variant="r-vlos", tracers=100)
+    seen = SkyCoord(table["ra"], table["dec"]).galactic.cartesian.xyz.value
+    table["v_gsr"] = table["v_los"] + np.array([10, 240, 7]) @ seen * KMS
+    sun = {"center": "milky-way", "sun_velocity": [10, 240, 7] * KMS, "sun_height": "0pc"}
+    expected = placed(table["ra", "dec", "distance", "v_los"], **sun).velocity
+    assert placed(table["ra", "dec", "distance", "v_gsr"], **sun).velocity == pytest.approx(
+        expected, abs=0.01
+    )
+
+
+def test_a_radial_orbit_shows_the_sun_the_cosine_of_its_speed():
+    position = np.random.default_rng(0).normal(0, 10, (3, 50))
+    motion = 100 * position / np.linalg.norm(position, axis=0)
+    seen = from_the_sun(position, motion, LINE_OF_SIGHT, parse(Options.of({})).sun)
+    table = Table(seen, units={"ra": "deg", "dec": "deg", "distance": "kpc", "v_los": "km/s"})
+    tracers = placed(table, center="milky-way")
+    assert tracers.velocity**2 == pytest.approx(100**2 * (1 - tracers.sin2))
+
+
+def test_tracers_within_their_limits_do_not_lean_towards_the_sun():
+    table = make_mock(host="milky-way", tracers=3000, distance_limit="12kpc..30kpc")
+    tracers = placed(table, center="milky-way")
+    centre = SkyCoord(0, 0, unit="deg", frame="galactic").icrs.cartesian.xyz.value
+    assert np.mean(tracers.position @ centre / tracers.radius) == pytest.approx(0, abs=0.04)

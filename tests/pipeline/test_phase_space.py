@@ -75,3 +75,7 @@ def test_the_globular_clusters_of_sagittarius_move_together():
     rows = estimate(SAMPLES / "milky_way_globulars.csv", center="milky-way", r_min="4kpc", tracer_table=True)
     found = {re.sub(r"[ _]", "", name).lower() for name in rows.tracers["name"][rows.tracers["comoving"]]}
     assert found >= {"ngc6715", "terzan7", "terzan8", "arp2", "pal12"} and len(found) < 10
+
+
+def test_unbound_tracers_that_hardly_move_the_mass_bring_no_warning():
+    assert "unbound" not in estimate(flung(steady(3000), 1), **HALO)["flags"][0]

@@ -1,6 +1,9 @@
 """Results that no host could have."""
 
+import re
+
 import pytest
+from astropy import constants
 from astropy import units as u
 from astropy.table import vstack
 
@@ -44,3 +47,23 @@ def test_a_halo_across_a_periodic_edge_is_noticed():
     table = make_mock(variant="6d", tracers=200)
     table["x"] %= 5000 * u.kpc
     assert "periodic box" in estimate(table, recenter=True)["warnings"][0]
+
+
+@pytest.mark.parametrize(("size", "warned"), [("10kpc", True), ("1Mpc", False)])
+def test_a_clusters_speed_is_too_fast_for_a_galaxy(size, warned):
+    mass = (1500 * u.km / u.s) ** 2 * u.Quantity(size) / constants.G
+    table = make_mock(profile="isothermal", mass=mass.to("Msun"), at=size, r_max=size, tracers=200)
+    assert ("too-fast" in estimate(table, profile="isothermal", beta=0)["flags"][0]) == warned
+
+
+def test_a_near_host_may_have_a_peculiar_velocity():
+    """At 2500 km/s, 600 km/s of its own puts the redshift's distance a third too far."""
+    table = make_mock(host="galaxy", v_sys="2500km/s", distance=1900 / 67.66 * u.Mpc, tracers=100)
+    assert "distance" not in estimate(table, beta=0, distance=1900 / 67.66 * u.Mpc)["flags"][0]
+
+
+def test_a_recession_far_beyond_the_distance_is_blamed_on_the_unit():
+    table = make_mock(host="dwarf", v_sys="20km/s", m200="1e5Msun", tracers=100)
+    table["v_los"] = table["v_los"].to_value("m/s")
+    warnings = estimate(table, distance="140kpc", beta=0)["warnings"][0]
+    assert re.search(r"that of the redshift, [\d.]+ If 'v_los' is in m/s", warnings)

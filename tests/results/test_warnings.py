@@ -116,6 +116,42 @@ def test_flags_that_come_from_the_rows():
     assert "parallax" in flags(galaxy, center="milky-way", beta=0, col={"v_los": "vlsr"})[0]
 
 
+def test_tracers_far_outside_r200_bring_a_warning():
+    table = make_mock(variant="projected", r_max="4r200", tracer_profile="nfw:50kpc")
+    assert "not in equilibrium" in estimate(table)["notes"][0]
+    assert "not in equilibrium" not in estimate(table, r_max="r200")["notes"][0]
+
+
+def test_an_upper_limit_names_its_cause():
+    noisy = make_mock(variant="projected", tracers=200, error="2000km/s")
+    assert "errors swamp" in estimate(noisy, **TOLD)["warnings"][0]
+    shells = make_mock(tracers=10, groups=20, r_min="20kpc", r_max="25kpc")
+    rows = estimate(shells, group_by="group", boundary="taper", **TOLD)
+    assert rows["upper_limit"].any()
+    assert ["try --boundary model" in text for text in rows["warnings"]] == rows["upper_limit"].tolist()
+
+
+def test_a_proper_motion_does_not_suit_velocities_in_the_galactic_rest_frame():
+    table = make_mock(host="dwarf", tracers=200)
+    table.rename_column("v_los", "v_gsr")
+    assert "frame" not in flags(table, **DWARF)[0]
+    assert "frame" in flags(table, host_pm="0.38 -0.36", **DWARF)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "without", "cause"),
+    [
+        ("With no boundary term", {"boundary": "50km/s"}, {"boundary": "none"}),
+        ("contracted by its baryons", {"baryons": "point:1e9Msun"}, {"contract": True}),
+        ("beyond --r-max", {}, {"r_max": "r200"}),
+    ],
+)
+def test_a_note_comes_with_what_it_tells_of(text, without, cause):
+    table = make_mock(tracers=200, r_max="2r200")
+    assert text not in estimate(table, **TOLD | without)["notes"][0]
+    assert text in estimate(table, **TOLD | without | cause)["notes"][0]
+
+
 def test_a_warning_stays_with_its_own_group():
     parts = [make_mock(tracers=60, seed=seed, **CLUSTER) for seed in range(3)]
     for name, part in zip("ABC", parts, strict=True):

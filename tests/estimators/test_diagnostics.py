@@ -1,0 +1,22 @@
+"""Signs that the velocities do not fit the model."""
+
+import pytest
+from nfw_host import KMS, NFW, mass, mock
+
+from massest import estimate
+
+
+def test_a_decisive_tracer_is_named_with_the_mass_without_it():
+    table = mock("r-vr", 15)
+    table["name"] = [f"S{k}" for k in range(15)]
+    table["v_r"][6] = 700 * KMS
+    row = estimate(table, at="20kpc", **NFW)[0]
+    assert row["decisive_tracer"] == "S6" and "S6" in row["notes"]
+    table.remove_row(6)
+    assert row["mass_without_msun"].value == pytest.approx(mass(table, at="20kpc", **NFW), rel=1e-9)
+
+
+def test_a_wrong_shape_is_noticed_and_a_right_one_is_not():
+    table = mock(tracers=2000)
+    assert "disagree" in estimate(table, profile="kepler", beta=0.3)["notes"][0]
+    assert "disagree" not in estimate(table, **NFW)["notes"][0]
