@@ -28,11 +28,12 @@ def count_outliers(tracers: Tracers, fitted: JeansModel) -> Array:
     """Tracers far outside a dispersion that they have not themselves been allowed to raise."""
     groups = tracers.groups
     at = Prediction(tracers, fitted)
-    z2 = equivalent_velocity(at) ** 2 / at.total_variance * at.softening
+    per_variance = at.softening / at.total_variance
+    z2 = equivalent_velocity(at, least_tangential=0) ** 2 * per_variance
     level = np.exp(groups.mean(np.log(np.maximum(z2, _LEAST_SQUARE)), tracers.weight)) * _MEAN_OVER_GEOMETRIC
     for _ in range(2):
         level = groups.mean(np.minimum(z2, groups.per_row(_CAP * level)), tracers.weight) * _CAP_LOSS
-    beyond = z2 > groups.per_row(OUTLIER_SIGMA**2 * level)
+    beyond = equivalent_velocity(at) ** 2 * per_variance > groups.per_row(OUTLIER_SIGMA**2 * level)
     if tracers.weight is not None:
         beyond &= tracers.weight > groups.per_row(_SLIGHT_WEIGHT * groups.mean(tracers.weight))
     return groups.count(beyond)

@@ -25,7 +25,7 @@ def unbound(tracers: Tracers, velocity: Array, escape2: Array) -> Array:
     return speed2(tracers, velocity) > threshold**2
 
 
-def equivalent_velocity(at: Prediction) -> Array:
+def equivalent_velocity(at: Prediction, least_tangential: float = _LEAST_TANGENTIAL) -> Array:
     """The rest-frame velocity; with three components, the one velocity that would be as improbable."""
     velocity = at.rest_velocity()
     if not at.tracers.variant.tangential:
@@ -33,7 +33,7 @@ def equivalent_velocity(at: Prediction) -> Array:
     from scipy.special import chdtrc, ndtri
 
     intrinsic = at.total_variance - at.noise
-    tangential = intrinsic * np.maximum(at.tangential_ratio, _LEAST_TANGENTIAL) + at.tracers.tangential_noise
+    tangential = intrinsic * np.maximum(at.tangential_ratio, least_tangential) + at.tracers.tangential_noise
     chi2 = velocity**2 / at.total_variance + 2 * np.asarray(at.tracers.tangential) / tangential
     sigmas = np.minimum(-ndtri(chdtrc(3, np.maximum(chi2, 0)) / 2), np.sqrt(np.abs(chi2)))
     return np.copysign(sigmas, velocity) * np.sqrt(at.total_variance)

@@ -1,7 +1,7 @@
 """Signs that the velocities do not fit the model."""
 
 import pytest
-from nfw_host import KMS, NFW, mass, mock
+from nfw_host import HALO, KMS, NFW, mass, mock, surveyed
 
 from massest import estimate
 
@@ -20,3 +20,8 @@ def test_a_wrong_shape_is_noticed_and_a_right_one_is_not():
     table = mock(tracers=2000)
     assert "disagree" in estimate(table, profile="kepler", beta=0.3)["notes"][0]
     assert "disagree" not in estimate(table, **NFW)["notes"][0]
+
+
+def test_radial_orbits_are_no_outliers():
+    rows = estimate(surveyed("6d", 500, groups=40, beta=0.9, r_min="10kpc"), group_by="group", **HALO)
+    assert not any("outliers" in flags for flags in rows["flags"])
