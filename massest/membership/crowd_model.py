@@ -11,8 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from massest.groups import Array, Groups
+from massest.membership.peaks import excess
 
 _WINDOW = 10.0  # widths of the peak, either way: the field is fitted within this
+_SIDEBANDS = (3.0, 10.0)  # in widths of the peak
+_HARDLY_ANY = 0.2  # tracers in a sideband, for each in the peak
 _NODES = np.arange(-39, 40, 2) / 40  # the middles of equal parts of the window
 _SHAPE_PRIOR = np.array([4.0, 2.0])  # standard deviations of ln(field)'s slope and curve over the window
 _FALL_PRIOR = (1.5, 1.0)  # mean and standard deviation of gamma, for odds of (1 + R^2 / a^2)^-gamma
@@ -38,6 +41,19 @@ class Stars:
         return replace(part, anchor=self.anchor[chosen])
 
 
+def isolation(stars: Stars, velocity: Array, width: Array) -> Array:
+    """The evidence for a peak that has hardly any field on either side; 0 for any other.
+
+    There the fitted field has nothing to follow but the peak, so the likelihoods cannot tell.
+    """
+    groups = stars.groups
+    offset = (stars.velocity - groups.per_row(velocity)) / groups.per_row(width)
+    near, far = _SIDEBANDS
+    inside = groups.count(np.abs(offset) < 2)
+    beside = np.maximum(*(groups.count((side * offset > near) & (side * offset < far)) for side in (-1, 1)))
+    return np.where(beside < _HARDLY_ANY * inside, excess(inside, 2 * beside, (far - near) / 2), 0)
+
+
 def _powers(place: Array) -> Array:
     return np.stack([place, place**2], axis=-1)
 
@@ -52,11 +68,20 @@ class Field:
 
     @classmethod
     def flat(cls, stars: Stars, centre: Array, width: Array) -> "Field":
-        """A catalogue may have been cut in velocity, so the window stops a little short of its ends."""
-        groups = stars.groups
-        low = np.clip(groups.min(stars.velocity) + width, centre - _WINDOW * width, centre - 4 * width)
-        high = np.clip(groups.max(stars.velocity) - width, centre + 4 * width, centre + _WINDOW * width)
-        return cls((low + high) / 2, (high - low) / 2, np.zeros((len(groups), 2)))
+        """A catalogue may have been cut in velocity, and the step there must not pass for a peak.
+
+        So the window stops short of its blurred ends, or at the last star if the peak is that near.
+        An isolated peak has the whole window, whose emptiness shows that there is no field.
+        """
+        isolated = isolation(stars, centre, width) > 0
+
+        def reach(last: Array) -> Array:
+            short = np.minimum(np.clip(last - width, 4 * width, _WINDOW * width), np.abs(last) + width / 10)
+            return np.where(isolated, _WINDOW * width, short)
+
+        low = centre - reach(centre - stars.groups.min(stars.velocity))
+        high = centre + reach(stars.groups.max(stars.velocity) - centre)
+        return cls((low + high) / 2, (high - low) / 2, np.zeros((len(centre), 2)))
 
     def place(self, stars: Stars) -> Array:
         """From -1 to 1 across the window."""

@@ -6,22 +6,23 @@ from massest.constants import LIGHT_SPEED
 from massest.groups import Array
 from massest.membership.blends import NEAR_IN_VELOCITY, NEAR_ON_THE_SKY
 from massest.membership.cluster_model import ANCHOR_ERROR
-from massest.membership.crowded import EVEN
+from massest.membership.crowded import MARGINAL
 from massest.membership.search import Found
 from massest.notes import Note, note, warning
-from massest.tracers import Tracers
 
 _CLUMPED = 0.01  # p-value
 _ASTRAY = 3.0  # standard errors
-_MARGINAL = 3.0  # in ln(likelihood ratio); nearly all chance peaks pass by less
-_FEWEST_FOR_EVEN = 100  # tracers, whose evenness on the sky is then good to 0.03
 
 
 def no_host(found: Found, anchor: Array) -> Array:
     """Why each absent host has no mass."""
     reasons = np.full(len(anchor), "", object)
     for group in np.flatnonzero(found.absent).tolist():
-        if np.isnan(found.r200[group]):
+        if found.even[group]:
+            reasons[group] = (
+                "No host was found: the tracers are even on the sky and in velocity, like a field."
+            )
+        elif np.isnan(found.r200[group]):
             cause = f"{anchor[group]:.4g} km/s, but there is a cold peak at {found.velocity[group]:.4g} km/s"
             reasons[group] = f"No host was found at {cause}. Check --v-sys."
         else:
@@ -57,15 +58,8 @@ def of_disturbance(found: Found, neighbour: Array, labels: Array | None) -> list
     ]
 
 
-def _evenly_spread(tracers: Tracers) -> Array:
-    groups = tracers.groups
-    inner, outer = tracers.edges
-    even = groups.mean((tracers.radius / groups.per_row(outer)) ** 2) > EVEN
-    return even & (groups.counts >= _FEWEST_FOR_EVEN) & (inner < outer / 4)
-
-
 @np.errstate(all="ignore")
-def of_members(found: Found, tracers: Tracers, anchor: Array) -> list[Note]:
+def of_members(found: Found, anchor: Array) -> list[Note]:
     """`anchor` is the velocity that the user gave for each host, or NaN."""
     cluster = np.isfinite(found.r200) & ~found.absent
     offset = (found.velocity - anchor) / (1 + anchor / LIGHT_SPEED)
@@ -82,10 +76,10 @@ def of_members(found: Found, tracers: Tracers, anchor: Array) -> list[Note]:
     even = "The tracers do not thin out with radius, and show no cold peak: they may all be foreground."
     weak = "The peak barely stands out from the field, and may be chance."
     return [
-        warning("weak-peak", weak).where(crowded & (found.margin < _MARGINAL)),
+        warning("weak-peak", weak).where(crowded & (found.margin < MARGINAL)),
         warning("strays", strays).where(astray),
         note(peaks).where(crowded),
-        warning("no-peak", even).where(np.isnan(found.velocity) & _evenly_spread(tracers)),
+        warning("no-peak", even).where(found.even & ~found.absent),
     ]
 
 

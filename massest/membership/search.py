@@ -15,7 +15,7 @@ from massest.membership.blends import lopsided
 from massest.membership.cluster_model import Galaxies
 from massest.membership.clusters import find_cluster_members
 from massest.membership.crowd_model import Stars
-from massest.membership.crowded import find_outnumbered
+from massest.membership.crowded import EVEN, find_outnumbered
 from massest.membership.narrow_fields import judge_profile
 from massest.membership.typical_cluster import SIGMA
 from massest.physics.cosmology import Cosmology
@@ -24,6 +24,8 @@ from massest.tracers import Tracers
 FEWEST_IN_A_CROWD = 12  # fewer tracers cannot show a peak on a field
 _CORE = 200.0  # kpc: richness is counted inside this, where even a poor group outnumbers its surroundings
 _BESIDE_THE_ANCHOR = 2.5  # widths of a peak; a given velocity this near it is a poor value for that peak
+_FEWEST_FOR_EVEN = 100  # tracers, whose evenness on the sky is then good to 0.03
+_FLAT = 2.25  # the kurtosis of a flat field is 1.8; a Gaussian sample of that size is below this once in 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Found(ByGroup):
     v200: Array
     r200: Array
     richness: Array
+    even: Array  # no peak was found, and the tracers do not thin out with radius
     lopsided: Array
     two_peaks: Array
     substructure: Array  # the p-value of Dressler & Shectman's test
@@ -46,7 +49,7 @@ class Found(ByGroup):
 
     @classmethod
     def of(cls, groups: int, **known: Array) -> "Found":
-        flags = dict.fromkeys(("absent", "lopsided", "two_peaks", "steep"), np.zeros(groups, bool))
+        flags = dict.fromkeys(("absent", "even", "lopsided", "two_peaks", "steep"), np.zeros(groups, bool))
         numbers = dict.fromkeys(cls.__dataclass_fields__, np.full(groups, np.nan))
         return cls(**numbers | flags | known)
 
@@ -103,20 +106,31 @@ def _outnumbered(tracers: Tracers, anchor: Array) -> tuple[Array, Found]:
     return membership, Found.of(len(groups), velocity=velocity, sigma=sigma, margin=peak.margin)
 
 
+def _like_a_field(tracers: Tracers) -> tuple[Array, Array]:
+    """Whether each group is even on the sky; and whether it is flat in velocity too."""
+    groups = tracers.groups
+    inner, outer = tracers.edges
+    even = groups.mean((tracers.radius / groups.per_row(outer)) ** 2) > EVEN
+    even &= (groups.counts >= _FEWEST_FOR_EVEN) & (inner < outer / 4)
+    square = (tracers.velocity - groups.per_row(groups.mean(tracers.velocity))) ** 2
+    return even, even & (groups.mean(square**2) < _FLAT * groups.mean(square) ** 2)
+
+
 @np.errstate(all="ignore")
 def search_crowds(tracers: Tracers) -> tuple[Array, Found]:
     """Each tracer's membership, or NaN in a group whose host is not outnumbered; and what was found.
 
-    If there is no peak at a given systemic velocity, but there is one elsewhere, the host is absent.
+    The host is absent if the only peak is far from a given systemic velocity, or if all is a flat field.
     """
     groups = tracers.groups
-    if tracers.huge and np.isnan(search_crowds(tracers.thinned())[1].velocity[0]):
-        return np.full(len(tracers), np.nan), Found.of(1)
+    if tracers.huge and np.isnan((found := search_crowds(tracers.thinned())[1]).velocity[0]):
+        return np.full(len(tracers), np.nan), found
     membership, found = _outnumbered(tracers, tracers.v_sys)
     missed = np.flatnonzero(np.isnan(found.velocity) & ~np.isnan(tracers.v_sys))
     if len(missed):
         unknown = np.full(len(missed), np.nan)
         membership[groups.rows_of(missed)], elsewhere = _outnumbered(tracers.select(missed), unknown)
         found = gather([(slice(None), found), (missed, elsewhere)], len(groups))
-    absent = np.abs(found.velocity - tracers.v_sys) > _BESIDE_THE_ANCHOR * found.sigma
-    return membership, replace(found, absent=absent)
+    astray = np.abs(found.velocity - tracers.v_sys) > _BESIDE_THE_ANCHOR * found.sigma
+    even, flat = np.isnan(found.velocity) & _like_a_field(tracers)
+    return membership, replace(found, absent=astray | flat, even=even)

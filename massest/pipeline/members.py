@@ -89,7 +89,7 @@ def with_membership(selection: Selection, settings: Settings) -> Selection:
     if not settings.method.clip:
         return replace(selection, notes=[*selection.notes, *notes])
 
-    notes += remarks.of_members(found, tracers, given)
+    notes += remarks.of_members(found, given)
     if settings.assumptions[0].model.density is None:
         notes += remarks.of_profile(found)
         tracers = replace(tracers, tracer_scale=found.tracer_scale)

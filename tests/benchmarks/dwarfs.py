@@ -54,19 +54,20 @@ def line(name, members):
     for confidence in (0.68, 0.95):
         rows = Table(massest.estimate(table, group_by="group", clip="auto", confidence=confidence, **HALO))
         mass, low, high = (np.array(rows[f"mass{end}_msun"], float) / MASS for end in ("", "_lo", "_hi"))
-        covered.append(f"{np.mean((low < 1) & (high > 1)):.0%}")
+        covered.append(f"{np.mean(((low < 1) & (high > 1))[np.isfinite(high)]):.0%}")
+    failed = np.mean(~np.isfinite(high))
     found = np.array(["crowded field" in notes for notes in rows["notes"]])
     biases = (
         f"{np.nanmean(mass[found]) - 1:+.1%} | {np.nanmedian(mass) - 1:+.1%} | {np.nanstd(mass[found]):.0%}"
     )
-    return f"| {name} | {members} | {found.mean():.1%} | {biases} | {' | '.join(covered)} |"
+    return f"| {name} | {members} | {found.mean():.1%} | {failed:.1%} | {biases} | {' | '.join(covered)} |"
 
 
 if __name__ == "__main__":
     print(
-        "| The dwarf lies | Members | Found | Mean bias | Median bias | Scatter | 68% covers | 95% covers |"
+        "| The dwarf lies | Members | Found | Failed | Mean bias | Median bias | Scatter | 68% covers | 95% covers |"
     )
-    print("|---" * 8 + "|")
+    print("|---" * 9 + "|")
     for name in FIELDS:
         for members in MOCKS:
             print(line(name, members), flush=True)

@@ -14,7 +14,7 @@ def moments(sample, membership):
     return mean, groups.mean((sample.velocity - groups.per_row(mean)) ** 2 - sample.noise, membership)
 
 
-@pytest.mark.parametrize("v_sys", [200, 100, 30])
+@pytest.mark.parametrize("v_sys", [600, 200, 100, 30])
 @pytest.mark.parametrize("told", [False, True])
 def test_a_dwarf_is_found_among_five_times_as_many_stars(v_sys, told):
     rng = np.random.default_rng(v_sys)
@@ -35,6 +35,13 @@ def test_thirty_members_are_found_where_they_are_hardly_more_central_than_the_di
     sample = stars(rng, dwarf(rng, (60, 30), reach=1.5), foreground(rng, (60, 150), reach=1.5))
     mean, _ = moments(sample, find_outnumbered(sample).membership)
     assert np.mean(np.abs(mean - 200) < 6) > 0.93
+
+
+def test_a_dozen_members_are_found_where_there_is_no_field_at_all():
+    rng = np.random.default_rng(5)
+    assert (
+        find_outnumbered(stars(rng, dwarf(rng, (40, 12), -400), foreground(rng, (40, 60)))).found.mean() > 0.9
+    )
 
 
 def test_the_anchor_decides_between_two_cold_peaks():

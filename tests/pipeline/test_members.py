@@ -202,3 +202,7 @@ def test_a_velocity_with_no_dwarf_is_refused_and_a_bare_foreground_is_flagged(cr
     with pytest.raises(MassestError, match=r"No host was found at -20 km/s, but .* at 1[12]\d"):
         estimate(vstack(crowded), clip="auto", beta=0, v_sys="-20km/s")
     assert "no-peak" in estimate(crowded[1], clip="auto", beta=0, scale_radius="1kpc")["flags"][0]
+    flat = crowded[1].copy()
+    flat["v_los"] = np.linspace(-70, 70, len(flat)) * KMS
+    with pytest.raises(MassestError, match="even on the sky and in velocity"):
+        estimate(flat, clip="auto", beta=0)
