@@ -72,7 +72,7 @@ _KINDS = {
 _RUN_TOGETHER = (
     (r"\bkm ?[ps]?s\b(?! ?(\^|\*\*)? ?\(?-\d)|\bkm s(ec)?$", "km/s"),
     (r"\bkms\b", "km s"),
-    (r"\bmps\b|^m s$", "m/s"),
+    (r"\bmps\b|^m s$|^ms ?\^?-1$", "m/s"),
     (r"\bmas ?(p|per)? ?yr$", "mas/yr"),
     (r" per ", "/"),
 )

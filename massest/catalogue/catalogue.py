@@ -10,8 +10,9 @@ from massest.catalogue import continuation, cylindrical, definitions, doppler, f
 from massest.catalogue.measurements import Measurements
 from massest.catalogue.names import find, resembling
 from massest.catalogue.scales import Choices
+from massest.catalogue.vocabulary import DISTANCES
 from massest.errors import listing
-from massest.formats.sheet import Column, Sheet
+from massest.formats.sheet import Column, Sheet, excerpt
 from massest.groups import Array
 from massest.notes import Note
 
@@ -24,7 +25,6 @@ CONVERSIONS: dict[tuple[str, ...], Callable[[Measurements], tuple[dict[str, Arra
     ("v_los",): doppler.optical_velocity,
     ("redshift",): doppler.spectroscopic_redshift,
 }
-_DISTANCES = ("distance", "distance_modulus", "parallax")
 
 
 def _with_snapshot(choices: Choices, sheet: Sheet) -> Choices:
@@ -49,6 +49,11 @@ class Catalogue(Measurements):
         """The same table, read as if no column could play this role."""
         sheet, choices = self._as_given
         return Catalogue(sheet, replace(choices, roles={**choices.roles, role: ""}))
+
+    def excerpt(self) -> "Catalogue":
+        """Some rows from all over a long table, in which any column is quick to look at."""
+        sheet, choices = self._as_given
+        return Catalogue(replace(excerpt(sheet), printed=False), choices)
 
     def _conversion(self, role: str) -> dict[str, Array]:
         roles = next((roles for roles in self._conversions if role in roles), None)
@@ -89,9 +94,8 @@ class Catalogue(Measurements):
         if self.match.column("x").name in dict(self.choices.definitions):  # its unit is not the box's
             return None
         side = self.sheet.box * self.scale("x").factor
-        extent = np.fmax.reduce(self.get("x"), initial=-np.inf) - np.fmin.reduce(
-            self.get("x"), initial=np.inf
-        )
+        x = self.get("x")
+        extent = np.fmax.reduce(x, initial=-np.inf) - np.fmin.reduce(x, initial=np.inf)
         return side if extent <= side * 1.001 else None
 
     def column(self, name: str, option: str) -> Column:
@@ -115,9 +119,9 @@ class Catalogue(Measurements):
 
     def lacking(self, *roles: str) -> str:
         """Say which of these roles have no column, and which columns might play them."""
-        absent = [
-            r for r in roles if not any(one in self for one in (_DISTANCES if r == "distance" else [r]))
-        ]
+        absent = [role for role in roles if role not in self]
+        if any(role in self for role in DISTANCES):
+            absent = [role for role in absent if role != "distance"]
         if "glon" in self and "glat" in self:
             absent = [role for role in absent if role not in ("ra", "dec")]
         if not absent:

@@ -66,7 +66,8 @@ def filled(sheet: Sheet, choices: Choices) -> Sheet:
         return own
 
     def fill(column: Column) -> Column:
-        text = column.load_text or column.load
-        return replace(column, load=lambda: copied_down(column.load()), load_text=lambda: copied_down(text()))
+        return replace(
+            column, load=lambda: copied_down(column.load()), load_text=lambda: copied_down(column.written())
+        )
 
     return replace(sheet, columns=[fill(c) if c is name or c in places else c for c in sheet.columns])

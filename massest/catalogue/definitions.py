@@ -39,7 +39,8 @@ def _column(
     sources = {source: find(sheet.columns, source, f"--define {name}") for source in tree.columns()}
     used = list(sources.values())
     if tree.kind == "column":
-        return replace(used[0], name=name, unit=stated_unit(used[0])), used
+        (source,) = used
+        return replace(source, name=name, unit=stated_unit(source), original=source.original or source), used
 
     def numbers(column: Column) -> Array:
         """Without its placeholders, which nothing could recognise once they have been through a formula."""

@@ -35,8 +35,10 @@ _SAMPLE = 2000  # rows in which the two are compared
 
 
 def rest_frame(column: Column) -> str:
-    """What the column's UCD, or else its name, or else its description says."""
-    for text, place in ((column.ucd, 1), (key(column.name), 0), (column.description, 2)):
+    """What a name from --define says, or else the column's UCD, its own name or its description."""
+    renamed = key(column.name) if column.original else ""
+    own = key((column.original or column).name)
+    for text, place in ((renamed, 0), (column.ucd, 1), (own, 0), (column.description, 2)):
         for frame, patterns in FRAMES.items():
             if re.search(patterns[place], text.lower()):
                 return frame
@@ -45,7 +47,7 @@ def rest_frame(column: Column) -> str:
 
 def _convention(column: Column) -> str:
     said = f"{column.ucd} {column.description}".lower()
-    name = key(column.name)
+    name = key((column.original or column).name)
     if re.search(r"dopplerveloc\.radio|radio (convention|definition)", said) or name.endswith("radio"):
         return "radio"
     relativistic = re.search(r"dopplerveloc\.rel|relativistic (convention|definition|velocity)", said)
@@ -79,10 +81,8 @@ def _slope_to_redshift(table: Measurements) -> float | None:
     if np.median(cz[both]) < _RECEDING or not own or not other:
         return None
     if abs(np.median(velocity[both])) < np.median(cz[both]) / 2:  # the velocities are about the host's
-        placed = table.choices.redshift is not None or any(
-            r in table for r in ("R_proj", "r", "host_redshift")
-        )
-        if placed or not table.match.on_sky:
+        placed = any(role in table for role in ("R_proj", "r", "host_redshift"))
+        if placed or table.choices.redshift is not None or not table.match.on_sky:
             return None
         if key(table.match.column("v_los").name) == "vpec":
             return 1 + float(np.median(cz[both])) / LIGHT_SPEED
@@ -118,9 +118,7 @@ def spectroscopic_redshift(table: Measurements) -> tuple[dict[str, Array], list[
     column = table.match.column("redshift")
     if not is_photometric(column):
         return {}, []
-    text = (
-        f"Column {column.name!r} holds photometric redshifts, whose errors far exceed any host's dispersion."
-    )
+    text = f"Column {column.name!r} holds photometric redshifts, whose errors far exceed any dispersion."
     if "redshift" not in table.match.given:
         raise MassestError(f"{text} Name spectroscopic ones with --col redshift=NAME.")
     return {}, [warning("photometric", text)]

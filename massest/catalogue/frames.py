@@ -59,10 +59,10 @@ def _from_metadata(column: Column) -> SkyFrame:
             f"Column {column.name!r} is declared to be in the frame {column.frame[:40]!r}, which massest "
             "cannot convert. Save the positions in ICRS."
         )
-    year = re.search(r"\d{4}(\.\d*)?", rest)
-    frame = SkyFrame(
-        system, float(year[0]) if year and system in _USUAL_EQUINOX else _USUAL_EQUINOX.get(system)
-    )
+    equinox = _USUAL_EQUINOX.get(system)
+    if equinox and (year := re.search(r"\d{4}(\.\d*)?", rest)):
+        equinox = float(year[0])
+    frame = SkyFrame(system, equinox)
     return ICRS if frame == SkyFrame("fk5", 2000) else frame  # they differ by 0.02 arcsec
 
 
@@ -99,10 +99,8 @@ def _without_zero_fill(table: Measurements, lon: str, lat: str) -> tuple[Array, 
         return east, north, []
     east = east.copy()
     east[zeros] = np.nan
-    text = (
-        f"Took {lon} = {lat} = 0 to mean missing ({counted(len(zeros), 'row')}); --missing none keeps them."
-    )
-    return east, north, [warning("placeholder", text)]
+    text = f"Took {lon} = {lat} = 0 to mean missing ({counted(len(zeros), 'row')})"
+    return east, north, [warning("placeholder", f"{text}; --missing none keeps them.")]
 
 
 def _icrs_pair(table: Measurements, lon: str, lat: str) -> tuple[dict[str, Array], list[Note]]:
@@ -123,11 +121,8 @@ def positions(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
 
 
 def host_positions(table: Measurements) -> tuple[dict[str, Array], list[Note]]:
-    if (
-        "host_ra" not in table
-        or "host_dec" not in table
-        or _frame_of_pair(table, "host_ra", "host_dec") == ICRS
-    ):
+    has_pair = "host_ra" in table and "host_dec" in table
+    if not has_pair or _frame_of_pair(table, "host_ra", "host_dec") == ICRS:
         return {}, []
     return _icrs_pair(table, "host_ra", "host_dec")
 

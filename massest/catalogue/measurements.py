@@ -37,6 +37,7 @@ class Measurements:
         self.choices = choices
         self.read: dict[str, tuple[str, Scale]] = {}  # for each role that was asked for: column and unit
         self.notes: dict[str, list[Note]] = {}  # for each such role
+        self.placeholder_errors: dict[str, Array] = {}  # for a role: rows whose error is such as 99.9
         self._measured: dict[str, Array] = {}
         self._errors: dict[str, Array | None] = {}
         self._given_units = {find(sheet.columns, n, "--unit"): u for n, u in choices.column_units.items()}
@@ -228,7 +229,11 @@ class Measurements:
             scale = scale_of(column, role, stated, self.choices)
             is_logarithm = scale.log_base or "log" in column.name.lower()
             scale = replace(scale, log_base=own.log_base if is_logarithm else 0.0)
+        blank = np.isnan(out)
         nulls.blank_sentinels(column, out, nulls.Suspects("error", scale.factor), self.choices.missing, notes)
+        placeholders = np.isnan(out) & ~blank
+        if placeholders.any() and np.any(out > 0):  # with no real error, they single out no row
+            self.placeholder_errors[role] = placeholders
         return out, scale
 
     def _from_inverse_variance(self, role: str, column: Column, notes: list[Note]) -> tuple[Array, Scale]:

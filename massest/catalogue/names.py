@@ -1,6 +1,7 @@
 """Column names, and the roles that a name or a UCD lays claim to."""
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
@@ -29,7 +30,7 @@ _RESEMBLANCES = {
     "ra": "^ra|ra$|alpha",
     "dec": "^de|dec|delta",
 }
-_GREEK = str.maketrans({"μ": "mu", "α": "alpha", "δ": "delta"})
+_SYMBOLS = str.maketrans({"μ": "mu", "α": "alpha", "δ": "delta", "☉": "sun", "⊙": "sun"})
 _IN_CONTEXT = words.RADII | words.RADIAL_VELOCITIES
 
 
@@ -38,13 +39,23 @@ def bare(column: Column) -> str:
     return split_unit(column.name)[0]
 
 
+def quoted(column: Column) -> str:
+    """The name as one word of a shell's command."""
+    return shlex.quote(bare(column))
+
+
+def in_expression(column: Column) -> str:
+    """The name as --where and --define take it."""
+    return bare(column) if bare(column).isidentifier() else f"`{bare(column)}`"
+
+
 @lru_cache(maxsize=2**14)
 def key(heading: str) -> str:
     """The form in which names are compared. 'coord.ra' is how Astropy stores a SkyCoord."""
     name = re.sub(r"^\w+\.(?=([a-zA-Z]\w+|[lbxyz])$)", "", split_unit(heading)[0])
     name = re.sub(rf"^({PLUS_OR_MINUS})$", "err", name)
     name = re.sub(r"(?i)^ra_d$", "ra", name)  # in degrees, and no radius
-    return re.sub(r"[^a-z0-9]", "", name.lower().translate(_GREEK))
+    return re.sub(r"[^a-z0-9]", "", name.lower().translate(_SYMBOLS))
 
 
 @cache

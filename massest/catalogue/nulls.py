@@ -21,8 +21,8 @@ _FAR_FROM_ZERO = 1.5  # widths of the central 68%, for a zero to be out of place
 _NEIGHBOURS = 200  # the fewest nearby values with whose repeats a suspect's are compared
 _NEIGHBOURS_PER_HIT = 20
 _MANY_ZEROS = (4, 0.05)  # a count and a share of the rows, past which exact zeros are no coincidence
-_EXTRA_SUSPECTS = {"redshift": (0, -1, -9), **dict.fromkeys(("v_los", "v_r", "pmra", "pmdec"), (0,))}
-_EXTRA_SUSPECTS["distance_modulus"] = (0,)
+_ZERO_FILLED = ("v_los", "v_r", "pmra", "pmdec", "distance_modulus")
+_EXTRA_SUSPECTS = {"redshift": (0, -1, -9), **dict.fromkeys(_ZERO_FILLED, (0,))}
 
 
 @dataclass(frozen=True)
@@ -115,12 +115,9 @@ def blank_sentinels(
     for value in found:
         hit = values.astype(np.float32) == np.float32(value)
         values[hit] = np.nan
-        text = (
-            f"Took {value:g} in column {column.name!r} to mean missing ({counted(int(hit.sum()), 'row')}); "
-        )
-        notes.append(warning("placeholder", text + "--missing none keeps it."))
+        text = f"Took {value:g} in column {column.name!r} to mean missing ({counted(int(hit.sum()), 'row')})"
+        notes.append(warning("placeholder", f"{text}; --missing none keeps it."))
     if many_zeros and not suspects.has_centrals:
         text = f"Column {column.name!r} is exactly 0 in {counted(int(np.sum(values == 0)), 'row')}"
-        notes.append(
-            warning("zeros", f"{text}. If those are gaps, pass --missing 0; if not, --missing none.")
-        )
+        advice = "If those are gaps, pass --missing 0; if not, --missing none."
+        notes.append(warning("zeros", f"{text}. {advice}"))

@@ -47,8 +47,9 @@ class Flag:
 
 
 _REDSHIFTS = "z|redshift"
+_SET = Flag("zwarn", _is_set, "with {} set", _REDSHIFTS)  # DESI's, and how any unknown flag is read
 FLAGS = (
-    Flag("zwarn", _is_set, "with {} set", _REDSHIFTS),  # DESI
+    _SET,
     Flag("zwarning", _sdss_warns, "with {} set", f"^(?!.*noqso).*({_REDSHIFTS})"),  # SDSS
     Flag("zwarningnoqso", _sdss_warns, "with {} set", "noqso"),  # BOSS galaxies
     Flag("rvswarn", _is_set, "with {} set", "^vrad$"),  # DESI's stars
@@ -57,12 +58,17 @@ FLAGS = (
 )
 
 
+def _as_named_by_user(column: Column) -> Flag:
+    """A survey's flag keeps its meaning. The names that may mark photometric redshifts are too common to."""
+    known = (flag for flag in FLAGS if key(column.name) in flag.names.split())
+    return next((flag for flag in known if flag.is_bad is not _says_photometric), _SET)
+
+
 def _flags(table: Measurements, roles: Collection[str]) -> list[tuple[Column, Flag]]:
     """The flags that judge the velocity in use. One that --where names is left to the user."""
     if "quality" in table.match.given:
         column = table.match.given["quality"]
-        known = [flag for flag in FLAGS[:-1] if column and key(column.name) in flag.names.split()]
-        return [(column, known[0] if known else FLAGS[0])] if column else []
+        return [(column, _as_named_by_user(column))] if column else []
     speeds = [key(table.match.column(role).name) for role in ("v_los", "redshift") if role in roles]
     return [
         (column, flag)

@@ -6,15 +6,14 @@ import numpy as np
 
 from massest.catalogue import duplicates, quality, unused
 from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.vocabulary import VELOCITIES
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
-from massest.formats.sheet import Column
+from massest.formats.sheet import Column, spread
 from massest.groups import Array
 from massest.notes import Note, counted, warning
 
-_VELOCITIES = ("v_los", "redshift", "v_r", "vx", "vy", "vz")
 _POSITIONS = ("ra", "dec", "glon", "glat", "r", "R_proj", "x", "y", "z")
-_SAMPLE = 2000  # rows in which rounding is looked for
 _FEWEST = 8  # rows; in fewer, all velocities may be round by chance
 _COARSE = 0.25  # of the scatter: a rounding error past this adds 6% to the mass
 _HOPELESS = 800  # km/s: a rounding error like a rich cluster's dispersion; that of z to 0.01 is 865
@@ -24,12 +23,12 @@ _PHOTOMETRIC = 0.005  # an error of z / (1 + z) that no spectrum has
 def _copies(catalogue: Catalogue, roles: Collection[str], kept: Array | None) -> Array:
     """The rows that have an earlier row's position, velocity and error, in the same group."""
     places = [catalogue.get(role) for role in _POSITIONS if role in roles]
-    speeds = [catalogue.get(role) for role in _VELOCITIES if role in roles]
+    speeds = [catalogue.get(role) for role in VELOCITIES if role in roles]
     if not places or not speeds or not duplicates.may_repeat([*speeds, *places], kept):
         return np.arange(0)
     name = catalogue.choices.group_by
     groups = [np.unique(catalogue.labels(name, "--group-by")[0], return_inverse=True)[1]] if name else []
-    errors = [e for role in _VELOCITIES if role in roles and (e := catalogue.error(role)) is not None]
+    errors = [e for role in VELOCITIES if role in roles and (e := catalogue.error(role)) is not None]
     return duplicates.copies(places, [*speeds, *errors], groups, kept)
 
 
@@ -65,9 +64,8 @@ def _check_precision(catalogue: Catalogue, role: str, rows: Array) -> list[Note]
     if noise > min(_COARSE * scatter, _HOPELESS):
         return [warning("rounded", f"{text} that is not subtracted. Use one with more digits.")]
     errors = catalogue.error(role) if role == "redshift" else None
-    if errors is not None and np.median(np.nan_to_num(errors[rows])) > _PHOTOMETRIC * (
-        1 + np.median(velocity)
-    ):
+    typical_error = 0.0 if errors is None else np.median(np.nan_to_num(errors[rows]))
+    if errors is not None and typical_error > _PHOTOMETRIC * (1 + np.median(velocity)):
         return [warning("photometric", f"The errors of {column.name!r} are those of photometric redshifts.")]
     return []
 
@@ -91,9 +89,10 @@ def screen(
     for good, _ in masks:
         kept = good if kept is None else kept & good
     size = catalogue.sheet.rows()
-    rows = np.arange(0, size, size // _SAMPLE + 1) if kept is None else np.flatnonzero(kept)
+    rows = spread(size) if kept is None else np.flatnonzero(kept)[spread(int(kept.sum()))]
     for role in ("v_los", "redshift", "v_r"):
-        notes += _check_precision(catalogue, role, rows[:: len(rows) // _SAMPLE + 1]) if role in roles else []
+        if role in roles:
+            notes += _check_precision(catalogue, role, rows)
     notes += unused.warnings(catalogue, roles, [*flagged, *heeded], kept, grouped)
     if not keep_repeats and len(copies := _copies(catalogue, roles, kept)):
         original = np.ones(size, bool)

@@ -15,15 +15,21 @@ def _spellings(patterns: str, stems: set[str]) -> set[str]:
     return {pattern.format(stem) for pattern in patterns.split() for stem in stems}
 
 
+def _own(match: Match, role: str) -> Column:
+    """The role's column. One that --define only renames keeps the errors that it has in the file."""
+    column = match.column(role)
+    return column.original if column.original and column.original in match.columns else column
+
+
 def _called_after(match: Match, role: str, patterns: str, own_name: bool) -> list[Column]:
     """Columns named after the role's column, or else after any name of the role that is no column's."""
-    own = match.column(role)
+    own = _own(match, role)
     others = [(key(column.name), column) for column in match.free if column is not own]
     synonyms = {key(role), *ROLES[role].names.replace("|", " ").split()}
     if role == "redshift":
         synonyms.add("z")
     taken = {name.removesuffix("mag") for name, _ in others}  # e_V belongs to V or Vmag, if there is one
-    stems = {key(own.name)} if own_name else synonyms - taken
+    stems = {key(own.name), key(match.column(role).name)} if own_name else synonyms - taken
     names = _spellings(patterns, stems) - aliases().keys()
     if not own_name:
         names -= _spellings(words.ERRORS, taken & synonyms)
@@ -32,7 +38,7 @@ def _called_after(match: Match, role: str, patterns: str, own_name: bool) -> lis
 
 def _bounds(match: Match, role: str) -> list[Column]:
     """The two ends of an interval: Gaia's _lower and _upper, VizieR's b_ and B_, r_lo_geo and r_hi_geo."""
-    own = match.column(role)
+    own = _own(match, role)
     name = key(own.name)
     pairs = [(low.format(name), high.format(name)) for low, high in words.BOUNDS]
     if "med" in name:
@@ -44,10 +50,9 @@ def _bounds(match: Match, role: str) -> list[Column]:
 
 def _follower(match: Match, role: str) -> list[Column]:
     """The column after the role's, if there is one and it is free."""
-    place = match.columns.index(match.column(role))
-    return [
-        c for c in match.columns[place + 1 : place + 2] if c in match.free and match.could_be_error(c, role)
-    ]
+    place = match.columns.index(_own(match, role))
+    after = match.columns[place + 1 : place + 2]
+    return [column for column in after if column in match.free and match.could_be_error(column, role)]
 
 
 def find(match: Match, role: str) -> tuple[str, list[Column]]:
@@ -80,18 +85,16 @@ def doubtful(match: Match, role: str) -> list[Column]:
     if role in ("v_los", "v_r", "redshift"):
         named += [column for column in match.free if key(column.name) in words.DOUBTFUL_SPEED_ERRORS]
         named += [column for column in match.free if _ERROR_OF_A_SPEED.match(key(column.name))]
-        named += [
-            c for c in match.free if key(c.name) in words.BARE_ERRORS and not _follows_another(match, c)
-        ]
+        bare_errors = [column for column in match.free if key(column.name) in words.BARE_ERRORS]
+        named += [column for column in bare_errors if not _follows_another(match, column)]
     after = _follower(match, role)
     named += [c for c in after if re.search("err|unc", key(c.name)) or c.ucd.lower() == "stat.error"]
     own = key(match.column(role).name)
     around = rf"(err|unc|sig|rms|std|sd)\w*{own}|{own}\w*(err|unc|std|sd$|var$)" if len(own) > 1 else "$^"
     tagged = "stat.error;" + "|stat.error;".join(ROLES[role].ucds or ["$^"])
     named += [c for c in match.free if re.match(around, key(c.name)) or re.match(tagged, c.ucd.lower())]
-    return [
-        c for c in dict.fromkeys(named) if match.could_be_error(c, role) and not _of_another(match, c, role)
-    ]
+    possible = [column for column in dict.fromkeys(named) if match.could_be_error(column, role)]
+    return [column for column in possible if not _of_another(match, column, role)]
 
 
 def _follows_another(match: Match, column: Column) -> bool:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from massest.catalogue import uncertainties, values
+from massest.catalogue import telling_cells, uncertainties, values
+from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.measurements import Measurements
-from massest.catalogue.names import bare, key
+from massest.catalogue.names import bare, key, quoted
+from massest.catalogue.vocabulary import DISTANCES
 from massest.errors import MassestError, listing
 from massest.formats.cells import is_null, to_numbers
 from massest.formats.sheet import Column, held
@@ -24,8 +26,11 @@ _SPEED = "(v|rv|hrv|vel|vlos|vhel|vhelio|vrad|cz|z|zspec|specz|redshift|rvz|spec
 _VERDICT = "(flags?|flg|qual|quality|qflag|qop|q|warn|warning|conf|confidence|ok|good|bad|use)"
 _HOST = "(group|grp|gr|cluster|clus|cl|halo|host|fof|fofgrp|dwarf|galaxy|system|parent|sys)"
 _AXIS = "(ra|de|dec|l|b|x|y|lon|lat|alpha|delta|a|d|e|n|w|phi[12]|east|north|west)"
-_DISTANCES = ("distance", "distance_modulus", "parallax")
-_WITH_ERRORS = (*_DISTANCES, "pmra", "pmdec", "v_t", "v_theta", "v_phi")  # geometry reports the velocity's
+_OUTSIDER = (
+    "(non|not)mem[a-z]*|foreground|background|fg|bg|contam(inant|ination|inated)?|interloper|outlier"
+    "|reject(ed)?|excluded?|discard(ed)?|clipped"
+)
+_WITH_ERRORS = (*DISTANCES, "pmra", "pmdec", "v_t", "v_theta", "v_phi")  # geometry reports the velocity's
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,17 @@ MEMBERSHIP = Kind(
     "membership",
     "pass --col membership={}, or select with --where",
     names=(
-        "(?!nmem|nummem|.*(memo|err|unc)).*mem.*",
-        "(?!.*(err|unc))[a-z]{0,3}prob(a|ability)?[a-z0-9]{0,8}",
+        "(?!nmem|nummem|.*(memo|err|unc|nonmem|notmem)).*mem.*",
+        f"(?!.*(err|unc|field|{_OUTSIDER}))[a-z]{{0,3}}prob(a|ability)?[a-z0-9]{{0,8}}",
         "p|pr|pmm|(em|b|mm)pr|logodds",
-        "(is)?interloper|is(field|foreground|background|contaminant)",
+        "(p|is|in)(cl|clus|cluster|sat|dwarf|dsph|gal|bound|group|host)|bound|keep|accept(ed)?|selected",
     ),
     ucds=(r"meta\.code\.member.*",),
+)
+NON_MEMBERSHIP = Kind(
+    "a mark of non-members",
+    "leave them out with --where",
+    names=(f"(is|p|prob|f|flag)?({_OUTSIDER})(flag|star|prob)?", "(is|p|prob)(field|mw)|field(star|prob)"),
 )
 QUALITY = Kind(
     "a quality flag",
@@ -126,7 +136,7 @@ def _some(rows: Array) -> Array:
 
 def _warning(columns: list[Column], kind: Kind) -> Note:
     names = listing((repr(column.name) for column in columns), 3)
-    advice = kind.advice.format(bare(columns[0]))
+    advice = kind.advice.format(quoted(columns[0]))
     return warning(
         "unused-column", f"Not used: {names}, which may hold {kind.looks_like}. To heed it, {advice}."
     )
@@ -135,11 +145,13 @@ def _warning(columns: list[Column], kind: Kind) -> Note:
 def _kinds(table: Measurements, roles: Collection[str], grouped: bool, chosen: list[Column]) -> list[Kind]:
     """The kinds of column that the user has not dealt with, and that could change the result."""
     given = table.match.given
-    selected = [column for column in _named(table, MEMBERSHIP, ()) if column in chosen]
-    has_depth = any(role in roles for role in _DISTANCES)
+    of_members = [*_named(table, MEMBERSHIP, ()), *_named(table, NON_MEMBERSHIP, ())]
+    has_members = "membership" in table or "membership" in given or any(c in chosen for c in of_members)
+    has_depth = any(role in roles for role in DISTANCES)
     has_motions = "pmra" in given or "pmdec" in given or ("pmra" in table and "pmdec" in table)
     open_kinds = {
-        MEMBERSHIP: "membership" not in table and "membership" not in given and not selected,
+        MEMBERSHIP: not has_members,
+        NON_MEMBERSHIP: not has_members,
         QUALITY: "quality" not in given,
         MOTION: has_depth and not has_motions,
         GROUP: not grouped,
@@ -154,28 +166,38 @@ def _unused_errors(table: Measurements, roles: Collection[str]) -> dict[Kind, li
     return {kind: uncertainties.doubtful(table.match, role)[:1] for role, kind in kinds.items()}
 
 
-def _suspects(
-    table: Measurements, roles: Collection[str], heeded: Collection[Column], grouped: bool
+def _by_name(
+    table: Measurements, kinds: list[Kind], used: list[Column], kept: Array | None
 ) -> dict[Kind, list[Column]]:
-    """The columns that go by the names of each kind."""
-    chosen = [*table.selecting.values(), *heeded]
-    playing = [column for role in (*roles, "membership") for column in table.match.columns_of(role)]
-    kinds = _kinds(table, roles, grouped, chosen)
-    suspects = {kind: _named(table, kind, chosen + playing) for kind in kinds}
+    """The columns that go by the names of each kind, and differ among the `kept` rows."""
+    suspects = {kind: _named(table, kind, used) for kind in kinds}
     if GROUP in suspects:
         of_hosts = [best[0] for role, best in table.match.best.items() if role.startswith("host_")]
-        suspects[GROUP] += [column for column in of_hosts if column not in chosen]
-    return {kind: columns for kind, columns in suspects.items() if columns}
+        suspects[GROUP] += [column for column in of_hosts if column not in used]
+    if not any(suspects.values()):
+        return {}
+    table.sheet.prefetch([column for columns in suspects.values() for column in columns])
+    rows = np.arange(table.sheet.rows()) if kept is None else np.flatnonzero(kept)
+    return {
+        kind: [c for c in columns if _matters(table, c, kind, rows)] for kind, columns in suspects.items()
+    }
 
 
 def warnings(
-    table: Measurements, roles: Collection[str], heeded: Collection[Column], kept: Array | None, grouped: bool
+    table: Catalogue, roles: Collection[str], heeded: Collection[Column], kept: Array | None, grouped: bool
 ) -> list[Note]:
-    """A warning for each kind of column that is passed over, and that differs among the `kept` rows."""
-    found = _unused_errors(table, roles)
-    if suspects := _suspects(table, roles, heeded, grouped):
-        table.sheet.prefetch([column for columns in suspects.values() for column in columns])
-        rows = np.arange(table.sheet.rows()) if kept is None else np.flatnonzero(kept)
-        for kind, columns in suspects.items():
-            found[kind] = [column for column in columns if _matters(table, column, kind, rows)]
-    return [_warning(columns, kind) for kind, columns in found.items() if columns]
+    """A warning for each kind of column that is passed over, by its name or else by its cells."""
+    chosen = [*table.selecting.values(), *heeded]
+    playing = [column for role in (*roles, "membership") for column in table.match.columns_of(role)]
+    kinds = _kinds(table, roles, grouped, chosen)
+    found = _unused_errors(table, roles) | _by_name(table, kinds, chosen + playing, kept)
+    named = [column for columns in found.values() for column in columns]
+    by_cells = telling_cells.warnings(
+        table,
+        list(roles),
+        telling_cells.candidates(table, chosen + named),
+        kept,
+        members=MEMBERSHIP in kinds,
+        hosts=GROUP in kinds and not found.get(GROUP),
+    )
+    return [_warning(columns, kind) for kind, columns in found.items() if columns] + by_cells

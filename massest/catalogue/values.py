@@ -22,7 +22,7 @@ _MOST_UNREADABLE = 0.2  # share of cells; with more, the column is the wrong one
 
 def load(column: Column, as_written: bool = False) -> Array:
     with damage_refused(f"The file's column {column.name!r}"):
-        return (column.load_text or column.load)() if as_written else column.load()
+        return column.written() if as_written else column.load()
 
 
 def is_numeric(values: Array) -> bool:

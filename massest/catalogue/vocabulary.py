@@ -66,7 +66,7 @@ ROLES = {
         SPEED,
         "vlos losvelocity vellos vlineofsight lineofsightvelocity vlossystemic"
         " | vhel vhelio vhelioavg vh hv hrv rv rvel radvel rvhel rvhelio heliocentricvelocity vrhel vrhelio"
-        " cz czhel vrec dr2radialvelocity velocityhelio rvzradvel rvvalue rvadop"
+        " cz czhel vrec dr2radialvelocity velocityhelio rvzradvel rvvalue rvadop vsun rvsun czsun"
         " | v vel velocity vobs vpec vgsr velocitygsr vlosgsr rvgsr vopt vradio",
         (r"spect\.dopplerveloc(\.opt|\.radio|\.rel)?(;.*)?", r"phys\.veloc;pos\.heliocentric", "veloc_hc"),
         "verr ev evel velerr",
@@ -130,6 +130,9 @@ ROLES = {
     "host_v_sys": Role(SPEED, "vsys hostv groupcz hostcz"),
 }
 
+DISTANCES = ("distance", "distance_modulus", "parallax")  # the roles that give one, best first
+VELOCITIES = ("v_los", "redshift", "v_r", "vx", "vy", "vz")  # those that a mass is chiefly made of
+
 # Names whose meaning depends on the other columns; `match` settles them.
 RADII = {"r", "radius", "rad"}
 RADIAL_VELOCITIES = {"vr", "vrad", "radialvelocity"}
@@ -172,8 +175,8 @@ WITH_ERRORS += ("x", "y", "z", "vx", "vy", "vz", "distance", "distance_modulus",
 ASSUMED_UNITS = {"speed": "km/s", "angle": "deg", "proper motion": "mas/yr", "magnitude": "mag"}
 
 NO_GROUP = ("field", "isolated", "ungrouped", "nogroup", "no group", "no_group", "unassigned")
-TRUE = {"y", "yes", "t", "true", "m", "member", "mem"}
-FALSE = {"n", "no", "f", "false", "nm", "non-member", "nonmember", "field"}
+TRUE = {"y", "yes", "t", "true", "m", "member", "mem", "✓", "✔", "√"}
+FALSE = {"n", "no", "f", "false", "nm", "non-member", "nonmember", "field", "✗", "✘", "×"}
 
 # Numbers that catalogues use for "no value" without saying so.
 _NINES = (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99)

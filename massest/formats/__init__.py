@@ -83,6 +83,5 @@ def read(stored: Bytes, reading: Reading) -> tuple[str, list[Sheet]]:
         raise MassestError(f"This {name} file holds no table.")
     for sheet in sheets:
         check_width(len(sheet.columns))
-    return name, [
-        replace(sheet, columns=with_masks(sheet.columns), printed=name in _PRINTED) for sheet in sheets
-    ]
+    printed = name in _PRINTED
+    return name, [replace(sheet, columns=with_masks(sheet.columns), printed=printed) for sheet in sheets]

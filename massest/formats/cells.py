@@ -27,8 +27,9 @@ _WITH_ERROR = re.compile(
     rf"(.+?) ?(?:(?:{PLUS_OR_MINUS}) ?([\d.,]+(?:[eE][-+]?\d+)?)"
     r"|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+)|(?<=\d) ?\((\d*\.\d+)\))"
 )
+_CONCISE_ERROR = re.compile(r"([-+]?\d+(?:\.(\d+))?)\((\d{1,3})\)")  # 44.7(42): an error in the last digits
 _TEX_GAP = re.compile(r"[\s${]*\\([cl]?dots|nodata|textemdash|textendash)[\s${}]*|\s*\$-+\$\s*")
-_TYPESET = re.compile(r"[$\\^†‡§ᵃᵇᶜᵈᵉᶠ]")
+_TYPESET = re.compile(r"[$\\^†‡§ᵃᵇᶜᵈᵉᶠ¹²³⁴⁵⁶⁷⁸⁹]")
 # After a number: stars, a colon or query for a doubtful value, (a), or a letter that is no unit or exponent.
 _FOOTNOTE = re.compile(r"(?<=\d)\s?(?:\*+|::?|\?|[(\[][a-z][)\]])$|(?<=\.\d)[abcfg]$|(?<=\.\d\d)[abcfg]$")
 _VECTOR = re.compile(r"[\[({]\s*([^\s,]+)[\s,]+([^\s,]+)[\s,]+([^\s,]+?)\s*[\])}]")
@@ -43,8 +44,12 @@ def plain(cell: str) -> str:
 
 
 def split_error(cell: str) -> tuple[str, list[str]]:
-    """'12 ± 3' or '12^+4_-2' as the value and its errors."""
-    match = _WITH_ERROR.fullmatch(plain(cell)[:LONGEST])
+    """'12 ± 3', '12^+4_-2' or '12.0(30)' as the value and its errors."""
+    text = plain(cell)[:LONGEST]
+    if concise := _CONCISE_ERROR.fullmatch(text):
+        value, decimals, digits = concise.groups("")
+        return value, [f"{digits}e-{len(decimals)}"]
+    match = _WITH_ERROR.fullmatch(text)
     return (match[1], [part for part in match.groups()[1:] if part]) if match else (cell, [])
 
 

@@ -13,7 +13,7 @@ from astropy.io import fits
 
 from massest.errors import MassestError
 from massest.formats import astropy_header
-from massest.formats.sheet import Column, Reading, Sheet, cds_unit, check_width, from_array, held
+from massest.formats.sheet import Column, Reading, Sheet, cds_unit, check_width, from_array, held, spread
 from massest.formats.source import Bytes, as_file
 from massest.groups import Array
 
@@ -88,11 +88,8 @@ def _decode(stored: Array, header: fits.Header, n: int) -> Array:
         missing = (stored == null.encode()) | (stored == b"")
         stored = stored if form[0] == "A" else _text_numbers(np.where(missing, b"0", stored), form)
     elif stored.dtype.kind != "S" and re.fullmatch(r"[-+]?[\d.]+", null):
-        missing = (
-            stored == float(null)
-            if stored.dtype.kind == "f"
-            else _nulls(stored, int(null.split(".")[0]), zero)
-        )
+        is_float = stored.dtype.kind == "f"
+        missing = stored == float(null) if is_float else _nulls(stored, int(null.split(".")[0]), zero)
     if stored.dtype.kind == "i" and (scale, zero) == (1, _UNSIGNED_ZERO):
         stored = stored.astype(np.int64).view(np.uint64) + np.uint64(_UNSIGNED_ZERO)
     elif stored.dtype.kind != "S" and (scale, zero) != (1, 0):
@@ -111,9 +108,8 @@ def _fields(header: fits.Header) -> Iterator[tuple[int, int, np.dtype]]:
         column = fits.Column(format=form, ascii=False)
         code = column.format.format
         dtype = np.dtype(("S1", column.dtype.shape)) if code == "L" else column.dtype.newbyteorder(">")
-        if column.format.repeat and (
-            code in "LBIJKEDA" or (code == "X" and column.format.repeat <= _MOST_BITS)
-        ):
+        readable = code in "LBIJKEDA" or (code == "X" and column.format.repeat <= _MOST_BITS)
+        if column.format.repeat and readable:
             yield n, offset, dtype
         offset += dtype.itemsize if column.format.repeat else 0
     if header["XTENSION"] != "TABLE" and offset != header["NAXIS1"]:
@@ -152,6 +148,14 @@ def _with_sky_coordinates(sheet: Sheet, header: fits.Header) -> Sheet:
     return astropy_header.described(sheet, astropy_header.parse(found[1].replace("\\\n", "")))
 
 
+def _sample(data: Bytes, header: fits.Header, start: int, primary: fits.Header) -> Sheet:
+    """Some rows from all over the table, as a table of their own."""
+    rows = np.ndarray((header["NAXIS2"], header["NAXIS1"]), np.uint8, data, start)[spread(header["NAXIS2"])]
+    shortened = header.copy()
+    shortened["NAXIS2"] = len(rows)
+    return _sheet(rows.tobytes(), shortened, 0, "", primary)
+
+
 def _sheet(data: Bytes, header: fits.Header, start: int, title: str, primary: fits.Header) -> Sheet:
     width = header["NAXIS1"]
     rows = header["NAXIS2"]
@@ -168,7 +172,8 @@ def _sheet(data: Bytes, header: fits.Header, start: int, title: str, primary: fi
             arrays[stored.size].append(_column(header, n, stored[0], primary))
     if arrays:
         rows, columns = max(arrays.items(), key=lambda entry: len(entry[1]))
-    return _with_sky_coordinates(Sheet(columns, held(rows), title), header)
+    sample = None if arrays else partial(_sample, data, header, start, primary)
+    return _with_sky_coordinates(Sheet(columns, held(rows), title, sample=sample), header)
 
 
 def read(data: Bytes, reading: Reading) -> list[Sheet]:

@@ -58,11 +58,11 @@ def _column_decimal(sample: Sequence[str], file_decimal: Callable[[], str]) -> s
 
 def _components(column: Column) -> list[Column]:
     """The three columns of one whose cells are vectors."""
-    text = column.load_text or column.load
 
     @cache
     def load() -> Array:
-        return np.array([cells.split_vector(cell) or (cell,) * 3 for cell in text()], object).reshape(-1, 3)
+        vectors = [cells.split_vector(cell) or (cell,) * 3 for cell in column.written()]
+        return np.array(vectors, object).reshape(-1, 3)
 
     name, unit = split_unit(column.name)
     return from_array(Column(name, load, column.unit or unit), (3,))
@@ -70,7 +70,7 @@ def _components(column: Column) -> list[Column]:
 
 def _split_columns(column: Column, filled: Sequence[str]) -> list[Column]:
     """Take apart cells that hold more than a number, as '12 kpc', '12 ± 3' and '[1, 2, 3]' do."""
-    text = column.load_text or column.load
+    text = column.written
     if filled and all(cells.split_vector(cell) and cells.looks_numeric(cell) for cell in filled):
         return _components(column)
     suffixes = {cells.split_suffix(cell)[1] for cell in filled}

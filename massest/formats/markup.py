@@ -10,10 +10,15 @@ _NOTES = re.compile(
     r"|\^\{(?:\\(?:rm|mathrm|text) ?)?\{?\(?(?:[a-z](?:, ?[a-z])*|\*+)\)?\}?\}(?!\s*\$?\s*\d)"
 )
 _LETTER_MARK = re.compile(r"\s*\^(?:[a-z](?:,[a-z])*|\*+)(?!\w| ?\d)|[†‡§ᵃᵇᶜᵈᵉᶠ]")
+# A raised number after a plain one, unless it is a power of ten or one side of an error.
+_NUMBERED_MARK = re.compile(
+    r"(?<![\w.^+-])(-*(?!10(?![\d.]))[\d.]*\d) ?(?:\^\(?\d\d?(?:, ?\d\d?)*\)?|[¹²³⁴⁵⁶⁷⁸⁹]+)(?![\w.]| _)"
+)
 _SPELLED_OUT = ("alpha", "delta", "mu", "sigma", "theta", "phi", "varpi", "arcmin", "arcsec", "log")
 _SYMBOLS = {"pm": "±", "circ": "°", "degr": "°", "deg": "deg", "odot": "sun", "kms": "km/s", "textminus": "-"}
 _SYMBOLS |= {"prime": "'", "lt": "<", "gt": ">", "leq": "<", "geq": ">", "le": "<", "ge": ">"}
 _SYMBOLS |= {"lesssim": "<", "gtrsim": ">", "fdg": ".", "farcs": ".", "farcm": ".", "fs": "."}
+_SYMBOLS |= {"sun": "sun", "checkmark": "✓", "cmark": "✓", "surd": "✓", "xmark": "✗"}
 _SYMBOLS |= {name: name for name in _SPELLED_OUT}  # any other command is dropped
 
 
@@ -25,6 +30,7 @@ def without_tex(text: str) -> str:
     text = re.sub(r"\\[,;: !]|~", " ", text)
     text = " ".join(re.sub(r"[${}\\]", "", text).replace("^°", "°").split())
     text = re.sub(r"(?<=\d)\^([hdms])(?= ?\d)", r"\1", text)
+    text = _NUMBERED_MARK.sub(r"\1", text)
     return re.sub(r"^--(?=\d)", "-", _LETTER_MARK.sub("", text))
 
 

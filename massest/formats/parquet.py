@@ -68,9 +68,8 @@ def _shape(file: Any, field: Any) -> tuple[int, ...]:
     item = getattr(field.type, "value_type", field.type)
     if not (types.is_floating(item) or types.is_integer(item)):
         return (0,)
-    mean_length = sum(chunk.num_values for chunk in _chunks(file, field.name)) / max(
-        file.metadata.num_rows, 1
-    )
+    count = sum(chunk.num_values for chunk in _chunks(file, field.name))
+    mean_length = count / max(file.metadata.num_rows, 1)
     return (3,) if getattr(field.type, "list_size", np.ceil(mean_length)) == 3 else (0,)
 
 
@@ -91,9 +90,9 @@ def read(data: Bytes, reading: Reading) -> list[Sheet]:
         fields = votable.field_attributes(metadata[_VOTABLE_KEY])
     columns: list[Column] = []
     for field in schema:
-        column = annotated(
-            Column(field.name, partial(_load, file, len(data), field.name)), field.metadata or {}
-        )
-        columns += from_array(annotated(column, fields.get(field.name, {})), _shape(file, field))
+        column = Column(field.name, partial(_load, file, len(data), field.name))
+        column = annotated(column, field.metadata or {})
+        column = annotated(column, fields.get(field.name, {}))
+        columns += from_array(column, _shape(file, field))
     header = astropy_header.parse(as_text(metadata.get(b"table_meta_yaml", b"")))
     return [astropy_header.described(Sheet(columns, held(file.metadata.num_rows)), header)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from massest.constants import MAX_COLUMNS
 from massest.errors import MassestError
 from massest.groups import Array
 from massest.notes import Note, warning
+
+EXCERPT = 2000  # rows that stand for a longer table
+_MOST_CELLS = 10**7  # that are loaded for an excerpt, in a format that cannot skip rows
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill an interval evenly, and keep step with no pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,11 @@ class Column:
     load_text: Callable[[], Array] | None = None  # the cells as written, where `load` converts them
     description: str = ""
     frame: str = ""  # on the sky, as the file declares it: "FK4 B1950", "galactic"
+    original: "Column | None" = None  # the column for which --define made this another name
+
+    def written(self) -> Array:
+        """The cells before any conversion."""
+        return (self.load_text or self.load)()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +44,7 @@ class Sheet:
     name: str = ""
     notes: list[Note] = field(default_factory=list)
     prefetch: Callable[[Sequence[Column]], None] = lambda columns: None  # read these in one pass
+    sample: "Callable[[], Sheet] | None" = None  # up to EXCERPT rows, if they can be read without the rest
     printed: bool = False  # whether it may be laid out for the eye, with blanks that mean "as above"
     redshift: float | None = None  # of a simulation's snapshot
     little_h: float | None = None  # likewise
@@ -67,6 +78,42 @@ def cut_by_server(reading: Reading) -> Note:
 
 def held(values: Any) -> Callable[[], Any]:
     return lambda: values
+
+
+def spread(size: int) -> Array:
+    """Up to EXCERPT places in range(size), in order and evenly spread."""
+    if size <= EXCERPT:
+        return np.arange(size)
+    return np.unique((np.arange(EXCERPT) * _GOLDEN % 1 * size).astype(int))
+
+
+def excerpt(sheet: Sheet) -> Sheet:
+    """Up to EXCERPT rows from all over the sheet."""
+    if sheet.sample is None:
+        return _thinned(sheet)
+    sample = sheet.sample()
+    short = {column.name: column for column in sample.columns}
+    columns = [
+        replace(column, load=short[column.name].load, load_text=short[column.name].load_text)
+        for column in sheet.columns
+        if column.name in short
+    ]
+    return replace(sheet, columns=columns, rows=sample.rows, prefetch=sample.prefetch, notes=[], sample=None)
+
+
+def _thinned(sheet: Sheet) -> Sheet:
+    """An excerpt for which each column is loaded whole, until that has cost too much."""
+    rows = spread(sheet.rows())
+    allowance = iter(range(_MOST_CELLS // max(sheet.rows(), 1)))
+
+    def thin(column: Column) -> Column:
+        @cache
+        def load() -> Array:
+            return np.full(len(rows), np.nan) if next(allowance, None) is None else column.load()[rows]
+
+        return replace(column, load=load, load_text=None)
+
+    return replace(sheet, columns=list(map(thin, sheet.columns)), rows=held(len(rows)), notes=[])
 
 
 def as_text(value: Any) -> str:

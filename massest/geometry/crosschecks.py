@@ -1,15 +1,18 @@
 """Test what a column was taken for against the sky positions beside it, since names mislead."""
 
 import re
+import shlex
 
 import numpy as np
 
 from massest.catalogue.catalogue import Catalogue
-from massest.catalogue.names import bare, key
+from massest.catalogue.names import bare, in_expression, key
 from massest.errors import MassestError
 from massest.geometry import sky
+from massest.geometry.layouts import Geometry
+from massest.geometry.reading import in_common_terms
 from massest.geometry.rows import Rows
-from massest.groups import Array
+from massest.groups import Array, Groups
 from massest.notes import Note, warning
 
 _MOST_GROUPS = 20  # that are looked at
@@ -21,6 +24,10 @@ _EDGE_ROUNDING = 1e-6  # of that range, by which a box's coordinates may fall be
 _FEWEST_SPLIT = 6  # tracers; an even spread puts as many in the end tenths once in 600
 # The Sun's reflex motion in km/s, ICRS: near enough for a test, and it spares importing Astropy.
 _REFLEX = np.array([-114.0, 122.0, -181.0])
+_CENTRE = 8.2 * sky.direction(np.array(266.405), np.array(-28.936))  # kpc, of the Galaxy; likewise
+_POLE = sky.direction(np.array(192.859), np.array(27.128))  # the north Galactic pole
+_DISC_SPEED = 240.0  # km/s
+_UNBOUND = 600.0  # km/s: a faster tracer counts as this fast, so that a wrong velocity decides nothing
 
 
 def _largest_groups(rows: Rows, least: int) -> list[Array]:
@@ -153,6 +160,49 @@ def _check_rest_frame(catalogue: Catalogue, rows: Rows) -> None:
         )
 
 
+def _misfit(velocity: Array, lever: Array) -> float:
+    """The sum of squares that is left when a rotation, from none to the disc's, is taken out."""
+    rotation = np.clip(velocity @ lever / max(lever @ lever, 1e-30), 0, _DISC_SPEED)
+    return float(np.sum(np.minimum((velocity - rotation * lever) ** 2, _UNBOUND**2))) + 1e-30
+
+
+def _evidence_for_other_frame(rows: Rows) -> float:
+    """ln(likelihood ratio) of the frame that was not declared, for Gaussian velocities about the Galaxy.
+
+    Tracers that turn with the disc share part of the Sun's motion, so each frame may have a rotation.
+    """
+    towards = sky.direction(rows["ra"], rows["dec"])
+    position = rows["distance"] * towards - _CENTRE[:, None]
+    forward = np.cross(position, _POLE, axis=0)
+    lever = sky.dot(forward, towards) / np.maximum(np.linalg.norm(forward, axis=0), 1e-30)
+    if_gsr = _misfit(rows["v_los"], lever)
+    if_heliocentric = _misfit(rows["v_los"] - _REFLEX @ towards, lever)
+    for_gsr = len(rows) / 2 * np.log(if_heliocentric / if_gsr)
+    return float(-for_gsr if rows.layout.velocity_frame == "gsr" else for_gsr)
+
+
+def _check_galactic_frame(catalogue: Catalogue, rows: Rows) -> list[Note]:
+    """Heliocentric velocities hold the Sun's reflex motion, and those in the Galactic rest frame do not."""
+    samples = _largest_groups(rows, 1)
+    if not samples or "v_los" not in rows:
+        return []
+    places = np.concatenate(samples)
+    sample = in_common_terms(rows.take(places, Groups.single(len(places))))
+    if _evidence_for_other_frame(sample) < _EVIDENCE:
+        return []
+    column = catalogue.match.column("v_los")
+    if rows.layout.velocity_frame == "gsr":
+        finding = "is read as in the Galactic rest frame, but follows the Sun's motion as if heliocentric"
+        name = "v_helio"
+    else:
+        finding = "is read as heliocentric, but lacks the Sun's motion, as if in the Galactic rest frame"
+        name = "v_gsr"
+    definition = shlex.quote(f"{name}={in_expression(column)}")
+    return [
+        warning("frame", f"{column.name!r} {finding}. If so, pass --define {definition} --col v_los={name}.")
+    ]
+
+
 def _check_box_edges(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """A halo across the edge of an undeclared periodic box lies at both ends of an axis."""
     groups = rows.groups
@@ -165,9 +215,8 @@ def _check_box_edges(catalogue: Catalogue, rows: Rows) -> list[Note]:
             continue
         offset = (rows[axis] - low) / side - 0.5
         at_edges = groups.max(-np.abs(offset)) < _EDGE - 0.5
-        split = (
-            at_edges & (groups.max(offset) > 0) & (groups.max(-offset) > 0) & (groups.counts >= _FEWEST_SPLIT)
-        )
+        at_both_ends = at_edges & (groups.max(offset) > 0) & (groups.max(-offset) > 0)
+        split = at_both_ends & (groups.counts >= _FEWEST_SPLIT)
         name = bare(catalogue.match.column(axis))
         text = (
             f"The tracers lie at both ends of {name!r}, as across the edge of a periodic box. For a box of "
@@ -179,8 +228,11 @@ def _check_box_edges(catalogue: Catalogue, rows: Rows) -> list[Note]:
 
 def check(catalogue: Catalogue, rows: Rows) -> list[Note]:
     """Refuse a reading that the sky positions contradict, and warn of one that they leave in doubt."""
+    angles = _check_angles(catalogue, rows) if "ra" in rows else []
+    if rows.layout.geometry is Geometry.MILKY_WAY:
+        return angles + _check_galactic_frame(catalogue, rows)
     if "ra" in rows:
-        return _check_angles(catalogue, rows)
+        return angles
     if "v_r" in rows:
         return _check_radial(catalogue, rows)
     if "x" in rows and rows.layout.box_size is None:

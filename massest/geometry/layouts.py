@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.vocabulary import DISTANCES
 from massest.errors import MassestError, listing
 from massest.geometry import sky
 from massest.groups import Array
@@ -17,8 +18,6 @@ _UNRESOLVED = (
     "The tracers' distances do not resolve the host's depth, so radii are projected; "
     "--variant r-vlos uses the distances."
 )
-
-
 _DEPTH_RANGE = (0.05, 2)  # of the host's width: shallower distances are one value, deeper ones are noise
 _MOST_BLUR = 0.5  # of the host's width, in the error of a distance
 
@@ -54,7 +53,7 @@ def _line_of_sight(catalogue: Catalogue) -> list[str]:
 
 
 def _distances(catalogue: Catalogue) -> list[str]:
-    roles = [role for role in ("distance", "distance_modulus", "parallax") if role in catalogue]
+    roles = [role for role in DISTANCES if role in catalogue]
     if roles[:2] == ["distance", "distance_modulus"] and not catalogue.states_unit("distance"):
         roles.remove("distance")
     return roles

@@ -8,12 +8,12 @@ from massest.catalogue import uncertainties, values
 from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import bare
 from massest.catalogue.screening import screen
-from massest.catalogue.vocabulary import ROLES, WITH_ERRORS
+from massest.catalogue.vocabulary import ROLES, VELOCITIES, WITH_ERRORS
 from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError
 from massest.formats.grid import NO_ROWS
 from massest.formats.sheet import Column
-from massest.geometry import epochs, layouts, sky
+from massest.geometry import epochs, host_columns, layouts, sky
 from massest.geometry.layouts import Geometry, Layout
 from massest.geometry.rows import Rows
 from massest.groups import Array, Groups
@@ -118,6 +118,15 @@ def _screened(rows: Rows, catalogue: Catalogue, settings: Settings) -> Rows:
     return rows.noting(*notes)
 
 
+def _without_placeholder_errors(rows: Rows, catalogue: Catalogue) -> Rows:
+    """An error such as 99.9 marks a failed measurement, which must not count as an exact one."""
+    for role in VELOCITIES:
+        if f"e_{role}" in rows and role in catalogue.placeholder_errors:
+            failed = rows.of(catalogue.placeholder_errors[role]) & np.isnan(rows[f"e_{role}"])
+            rows = rows.keep(~failed, f"with a placeholder for e_{role}")
+    return rows
+
+
 def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
     wanted = _wanted(catalogue, settings)
     layout, notes = layouts.choose(catalogue, settings, wanted)
@@ -141,6 +150,7 @@ def read_rows(catalogue: Catalogue, settings: Settings) -> Rows:
         rows = _with_populations(rows, catalogue, settings.populations)
     for role in (*layout.roles, *weights):
         rows = rows.keep(~np.isnan(rows[role]), f"missing {role}")
+    rows = _without_placeholder_errors(rows, catalogue)
     for role in weights:
         rows = rows.keep(rows[role] > 0, f"with {role} 0")
     rows = epochs.merge(rows, settings.method.clip)
@@ -166,6 +176,7 @@ def reading_notes(catalogue: Catalogue, rows: Rows, settings: Settings) -> list[
         if f"e_{role}" not in rows and (doubtful := uncertainties.doubtful(catalogue.match, role)):
             advice = f"if {doubtful[0].name!r} holds them, pass --col e_{role}={bare(doubtful[0])}"
             notes.append(warning("unused-column", f"No errors are subtracted; {advice}."))
+    notes += host_columns.passed_over(catalogue, rows, settings)
     host = settings.host
     if host.v_sys is not None and host.name is None and not rows.layout.variant.line_of_sight:
         notes.append(warning("no-effect", "v_r is taken as it stands, so --v-sys has no effect."))

@@ -226,3 +226,13 @@ def test_sexagesimal_cells_split_by_spaces_under_a_commented_header(massest):
     with open("t.dat", "w") as stream:
         print("# RA Dec z", *map("{} {}".format, places, table["redshift"]), sep="\n", file=stream)
     assert massest.one("t.dat")["mass_msun"] == pytest.approx(estimate(table)["mass_msun"][0].value, rel=1e-4)
+
+
+@pytest.mark.parametrize("placeholder", [99.9, -999])
+def test_a_placeholder_for_an_error_drops_its_row(massest, halo, placeholder):
+    errors = np.linspace(2, 5, 40).round(2).astype(str)
+    errors[10] = ""
+    write_csv("good.csv", {"r_kpc": halo[0][5:], "v_r": halo[1][5:], "e_v_r": errors[5:]})
+    write_csv("t.csv", {"r_kpc": halo[0], "v_r": halo[1], "e_v_r": [placeholder] * 5 + list(errors[5:])})
+    assert massest.one(f"t.csv {PLAIN}")["mass_msun"] == massest.one(f"good.csv {PLAIN}")["mass_msun"]
+    assert massest.one(f"t.csv {PLAIN} --missing none")["n_used"] == 40

@@ -115,3 +115,23 @@ def test_the_role_that_is_lacking_is_named():
     one = catalogue({"ra": RA, "dec": DEC} | {f"c{k}": V for k in range(20)} | {"dist_a": V})
     assert "as distance;" in one.lacking("ra", "dec", "distance") and "dist_a" in one.lacking("distance")
     assert one.lacking("ra") == ""
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [("rv_ms", 1e-3), ("v_los (ms)", 1e-3), ("RV [ms^-1]", 1e-3), (r"$V_\odot$", 1), ("V⊙ (km/s)", 1)],
+)
+def test_spellings_of_a_velocity(heading, factor):
+    assert catalogue(f"ra,dec,{heading}\n1,2,300\n1,3,400\n").get("v_los") == pytest.approx(
+        [300 * factor, 400 * factor]
+    )
+
+
+@pytest.mark.parametrize(("yes", "no"), [(r"\checkmark", r"\xmark"), (r"$\surd$", "N"), ("✓", "✗")])
+def test_ticks_and_crosses(yes, no):
+    assert list(catalogue(f"ra,dec,RV,Member\n1,2,3,{yes}\n1,3,4,{no}\n").get("membership")) == [1, 0]
+
+
+def test_a_renamed_column_keeps_its_errors():
+    table = {"ra": [1, 2], "dec": [1, 2], "RV": [30, 40], "e_RV": [3, 4]}
+    assert list(catalogue(table, definitions=(("v_los", "RV"),)).error("v_los")) == [3, 4]

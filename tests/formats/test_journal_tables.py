@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from saved_tables import check, lines, opened, save
 
+from massest.formats import cells
+
 TOP = "Table 2\nStars\n\n"
 HEAD = TOP + "ID\tr\tv_r\t\n\t(kpc)\t(km s^-1)\t"
 
@@ -17,12 +19,20 @@ HEAD = TOP + "ID\tr\tv_r\t\n\t(kpc)\t(km s^-1)\t"
         "{v}^+3_-2",
         "{v} (2.5)",
         "{v}^a +or- 2.5*",
+        r"\phn{v}$^{{1,2}}$ $\pm$ 2.5",
+        "{v}² ± 2.5",
+        "{v:.2f}(250)",
     ],
 )
 def test_errors_in_cells(massest, halo, cell):
     save(HEAD, lines(halo, "Star {k}\t{r}\t" + cell + "\t"))
     assert opened().get("v_r") == pytest.approx(halo[1])
     assert opened().error("v_r") == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("cell", ["$10^{3}$", "$44.7^{4}_{3}$", "2x10^3", "44.7 (42)"])
+def test_a_power_or_a_doubtful_error_is_no_footnote(cell):
+    assert np.isnan(cells.number(cells.split_error(cell)[0], "."))
 
 
 def test_a_spaced_error_among_spaced_cells(massest, halo):

@@ -161,3 +161,47 @@ def test_a_halo_across_the_edge_of_an_undeclared_box():
     joined = estimate(box, recenter=True, group_by="g", define="x=(x + 10000) % 20000", unit="kpc")
     assert joined["mass_msun"].value == pytest.approx(whole["mass_msun"].value)
     assert "periodic" not in joined["flags"][0] + estimate(halo)["flags"][0]
+
+
+def galactic_tracers(radii, rotation, dispersion, size=100, seed=0):
+    """Tracers about the Galaxy as Astropy sees them from the Sun, and their Galactic-rest-frame v_los."""
+    rng = np.random.default_rng(seed)
+    position = rng.normal(size=(3, size))
+    position *= rng.uniform(*radii, size) / np.linalg.norm(position, axis=0)
+    forward = np.array([position[1], -position[0], 0 * position[2]]) / np.hypot(*position[:2])
+    velocity = rotation * forward + rng.normal(0, dispersion, (3, size))
+    motion = dict(zip(("v_x", "v_y", "v_z"), velocity * u.km / u.s, strict=True))
+    seen = SkyCoord(*position * u.kpc, **motion, frame="galactocentric").icrs
+    towards = position - np.array([[-8.122], [0], [0.0208]])
+    at_rest = np.sum(velocity * towards, axis=0) / np.linalg.norm(towards, axis=0)
+    table = Table({"ra": seen.ra, "dec": seen.dec, "distance": seen.distance, "RV": seen.radial_velocity})
+    return table, at_rest * u.km / u.s
+
+
+def in_galaxy(table, **options):
+    return estimate(table, center="milky-way", beta=0, **options)[0]
+
+
+@pytest.mark.parametrize(("name", "holds_gsr", "fix"), [("RV", True, "v_gsr"), ("V_GSR", False, "v_helio")])
+def test_the_wrong_galactic_frame_is_found_and_the_fix_works(name, holds_gsr, fix):
+    table, at_rest = galactic_tracers((15, 60), 0, 110)
+    table["e_RV"] = np.full(len(table), 40.0) * u.km / u.s
+    right = in_galaxy(table)["mass_msun"].value
+    if holds_gsr:
+        table["RV"] = at_rest
+    table.rename_columns(["RV", "e_RV"], [name, f"e_{name}"])
+    assert f"--define {fix}={name} --col v_los={fix}" in in_galaxy(table)["warnings"]
+    mended = in_galaxy(table, define=f"{fix}={name}", col={"v_los": fix})
+    assert mended["mass_msun"].value == pytest.approx(right, rel=0.01)
+    assert "Sun's motion" not in mended["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("radii", "rotation", "dispersion"), [((15, 60), 0, 110), ((6, 12), 230, 30), ((2, 20), 120, 80)]
+)
+def test_the_right_galactic_frame_is_not_doubted(radii, rotation, dispersion):
+    table, at_rest = galactic_tracers(radii, rotation, dispersion)
+    assert "Sun's motion" not in in_galaxy(table)["warnings"]
+    table["RV"] = at_rest
+    table.rename_column("RV", "v_gsr")
+    assert "Sun's motion" not in in_galaxy(table)["warnings"]

@@ -90,6 +90,10 @@ def _cells_of(span: Span, lines: list[str]) -> Row:
     return [cell for line in lines if not cells.is_null(cell := line[span[0] : span[1]].strip())]
 
 
+def _holds_numbers(span: Span, lines: list[str]) -> bool:
+    return all(map(cells.looks_numeric, _cells_of(span, lines)))
+
+
 def _joined(spans: list[Span], places: list[Span], lines: list[str]) -> list[Span]:
     """Join the fields of an angle, and words that run on past their heading."""
     joined: list[Span] = []
@@ -101,9 +105,7 @@ def _joined(spans: list[Span], places: list[Span], lines: list[str]) -> list[Spa
         runs_on = len(joined) > 1 and span[0] - joined[-2][1] == 1 and not all(headed[-2:])
         if len(joined) > 2 and not all(headed) and all(map(_FIELDS.fullmatch, _cells_of(last_three, lines))):
             joined[-3:] = [last_three]
-        elif runs_on and not all(
-            cells.looks_numeric(c) for one in joined[-2:] for c in _cells_of(one, lines)
-        ):
+        elif runs_on and not all(_holds_numbers(one, lines) for one in joined[-2:]):
             joined[-2:] = [last_two]
     return joined
 
@@ -124,14 +126,16 @@ def _headings(words: Row, places: list[Span], spans: list[Span]) -> list[tuple[s
     return headings
 
 
+def _may_be_error(cell: str) -> bool:
+    return cells.is_null(cell) or (cells.looks_numeric(cell) and not cell.startswith("-"))
+
+
 def _is_value_and_error(name: str, spans: list[Span], lines: list[str]) -> bool:
     if len(spans) != 2 or _COORDINATE.match(name):
         return False
     pairs = [[line[a:b].strip() for a, b in spans] for line in lines]
     pairs = [pair for pair in pairs if not all(map(cells.is_null, pair))]
-    return all(cells.looks_numeric(value) and not error.startswith("-") for value, error in pairs) and all(
-        cells.is_null(error) or cells.looks_numeric(error) for _, error in pairs
-    )
+    return all(cells.looks_numeric(value) and _may_be_error(error) for value, error in pairs)
 
 
 def _cell(line: str, spans: list[Span], with_error: bool) -> str:

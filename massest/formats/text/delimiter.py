@@ -47,9 +47,9 @@ def _merit(lines: list[str], delimiter: str) -> float:
 
 
 def _is_prose(line: str) -> bool:
-    return len(_WORD.findall(line)) > _WORDS_PER_NUMBER * len(
-        re.findall(r"[\d.]*\d", line)
-    ) or line.startswith("^")
+    words = _WORD.findall(line)
+    numbers = re.findall(r"[\d.]*\d", line)
+    return len(words) > _WORDS_PER_NUMBER * len(numbers) or line.startswith("^")
 
 
 def find_delimiter(lines: list[str]) -> str:

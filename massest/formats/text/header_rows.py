@@ -58,6 +58,10 @@ def _counts_columns(row: Row, form: str) -> bool:
     return len(filled) > 1 and filled == [form.format(k + 1) for k in range(len(filled))]
 
 
+def _non_integers(row: Row) -> int:
+    return sum(bool(cell) and not cell.lstrip("+-").isdigit() for cell in trimmed(row))
+
+
 def _without_column_numbers(rows: Sequence[Row]) -> tuple[list[Row], list[Note]]:
     """Blank a row such as (1) (2) (3). One with no brackets must stand above rows that are unlike it."""
     rows = [[] if k < SAMPLE and _counts_columns(row, "({})") else row for k, row in enumerate(rows)]
@@ -65,10 +69,7 @@ def _without_column_numbers(rows: Sequence[Row]) -> tuple[list[Row], list[Note]]
         return rows, []
     first = _first_data_row(rows)[0]
     below = [row for row in rows[first + 1 :][:_ROWS_COMPARED] if not is_rule(row)]
-    non_integers = (
-        sum(bool(cell) and not cell.lstrip("+-").isdigit() for cell in trimmed(row)) for row in below
-    )
-    unlike = all(count > 2 for count in non_integers)
+    unlike = all(_non_integers(row) > 2 for row in below)
     if not (below and unlike and _counts_columns(rows[first], "{}")):
         return rows, []
     return [*rows[:first], [], *rows[first + 1 :]], [Note("Left out the row that numbers the columns.")]
@@ -99,6 +100,16 @@ def _with_equinoxes(names: Row, below: Row) -> Row:
     return [f"{name} {old[k]}" if k in old else name for k, name in enumerate(names)]
 
 
+def _no_header(width: int, height: int) -> MassestError:
+    text = (
+        f"The file has no header that names its {width} columns. Name them in order, "
+        "for example --names R_proj,v_los,e_v_los."
+    )
+    if width > height:
+        text += " If it is transposed, with one quantity to a line, name the lines."
+    return MassestError(text)
+
+
 def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading) -> Heading:
     """The names and units. `comments` are the commented lines above the data, split as rows are."""
     rows, notes = _without_column_numbers(rows)
@@ -126,13 +137,7 @@ def find_heading(rows: Sequence[Row], comments: Sequence[Row], reading: Reading)
     choices = list(filter(is_candidate, range(len(above))))
     if not choices:
         if not reading.names and not reading.unnamed:
-            turned = " If it is transposed, with one quantity to a line, name the lines." * (
-                width > len(rows)
-            )
-            raise MassestError(
-                f"The file has no header that names its {width} columns. Name them in order, "
-                f"for example --names R_proj,v_los,e_v_los.{turned}"
-            )
+            raise _no_header(width, len(rows))
         return Heading(list(reading.names) or [""] * width, [], first, notes)
     best = max(choices, key=merit)
     names = above[best]
@@ -154,6 +159,5 @@ def from_grid(rows: Sequence[Row], reading: Reading, name: str = "") -> Sheet:
     subheadings = journal.subheadings(rows, heading.names, reading)
     data = [row for k, row in enumerate(rows) if k not in subheadings]
     sheet = from_rows(heading.names, heading.units, data, reading.decimal)
-    return journal.with_sections(
-        replace(sheet, name=name, notes=sheet.notes + heading.notes), rows, subheadings
-    )
+    sheet = replace(sheet, name=name, notes=sheet.notes + heading.notes)
+    return journal.with_sections(sheet, rows, subheadings)

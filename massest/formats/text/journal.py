@@ -41,6 +41,10 @@ def _numbers(row: Row) -> int:
     return sum(map(cells.looks_numeric, row))
 
 
+def _is_data(row: Row) -> bool:
+    return bool(_TWO_WITH_DIGITS.search("\t".join(row)))
+
+
 def _is_subheading(row: Row, width: int, shapes: set[str], spaced: bool) -> bool:
     """A few words alone on a line. A row that has lost all but its name looks like the other names."""
     filled = [cell.strip() for cell in row if not cells.is_null(cell)]
@@ -66,13 +70,10 @@ def _check_one_table(row: Row, names: Row, reading: Reading) -> None:
 
 def subheadings(rows: Sequence[Row], names: Row, reading: Reading, spaced: bool = False) -> dict[int, str]:
     """The place and text of each subheading among the data rows. `spaced` rows were split on white space."""
-    wordy = [k for k, row in enumerate(rows) if not _TWO_WITH_DIGITS.search("\t".join(row))]
-    wordy = [k for k in wordy if not grid.is_rule(rows[k])]
+    wordy = [k for k, row in enumerate(rows) if not _is_data(row) and not grid.is_rule(row)]
     if not wordy:
         return {}
-    shapes = {
-        _shape(row[0].strip()) for row in rows[: grid.SAMPLE] if _TWO_WITH_DIGITS.search("\t".join(row))
-    }
+    shapes = {_shape(row[0].strip()) for row in rows[: grid.SAMPLE] if _is_data(row)}
     found = {}
     for k in wordy:
         _check_one_table(rows[k], names, reading)

@@ -1,0 +1,76 @@
+"""Columns that describe the host. Without --group-by, they are used only if --col names them."""
+
+import numpy as np
+
+from massest.catalogue import values
+from massest.catalogue.catalogue import Catalogue
+from massest.catalogue.names import quoted
+from massest.constants import LIGHT_SPEED
+from massest.errors import MassestError
+from massest.formats.cells import is_null
+from massest.formats.sheet import spread
+from massest.geometry.hosts import HUBBLE_FLOW
+from massest.geometry.layouts import Geometry
+from massest.geometry.rows import Rows
+from massest.notes import Note, warning
+from massest.options.settings import Settings
+
+
+def _open_roles(rows: Rows, settings: Settings) -> list[str]:
+    """What the layout could use of its host, and no option gives."""
+    host = settings.host
+    layout = rows.layout
+    takes_host = layout.outside or layout.geometry is Geometry.SEPARATION
+    if not takes_host or host.milky_way or settings.group_by or settings.host_table is not None:
+        return []
+    unknown_motion = host.v_sys is None and host.redshift is None
+    unknown_motion &= "host_v_sys" not in rows and "host_redshift" not in rows
+    is_open = {
+        "host_ra": layout.outside and host.position is None,
+        "host_dec": layout.outside and host.position is None,
+        "host_distance": (layout.outside or layout.angular) and host.distance is None,
+        "host_redshift": unknown_motion,
+        "host_v_sys": unknown_motion,
+    }
+    return [role for role, wanted in is_open.items() if wanted and role not in rows]
+
+
+def _has_one_value(catalogue: Catalogue, rows: Rows, role: str) -> bool:
+    """Several values mean several hosts, which has a warning of its own."""
+    if role not in catalogue or role in catalogue.match.given:
+        return False
+    cells = rows.of(values.load(catalogue.match.columns_of(role)[0]))[spread(len(rows))]
+    return len({cell for cell in values.as_text(cells) if not is_null(cell)}) == 1
+
+
+def _is_too_near(rows: Rows, settings: Settings) -> bool:
+    """Whether no redshift will stand in for the host's distance."""
+    if settings.host.redshift is not None or "host_redshift" in rows or "host_v_sys" in rows:
+        return False
+    if settings.host.v_sys is not None:
+        return settings.host.v_sys <= HUBBLE_FLOW
+    if "redshift" in rows:
+        return bool(LIGHT_SPEED * np.median(rows["redshift"]) <= HUBBLE_FLOW)
+    return "v_los" in rows and bool(np.median(rows["v_los"]) <= HUBBLE_FLOW)
+
+
+def passed_over(catalogue: Catalogue, rows: Rows, settings: Settings) -> list[Note]:
+    """Name the columns that would say what no option does. Refuse, if they hold the only distance."""
+    open_roles = _open_roles(rows, settings)
+    roles = [role for role in open_roles if _has_one_value(catalogue, rows, role)]
+    if not roles:
+        return []
+    columns = {role: catalogue.match.columns_of(role)[0] for role in roles}
+    names = ", ".join(repr(column.name) for column in columns.values())
+    options = " ".join(f"--col {role}={quoted(column)}" for role, column in columns.items())
+    holds_distance = "host_distance" in roles or "host_redshift" in roles
+    if "host_distance" in open_roles and holds_distance and _is_too_near(rows, settings):
+        raise MassestError(
+            f"Angles need the host's distance. Pass {options} to use the file's {names}, or else pass "
+            "--distance (such as 140kpc) or --redshift."
+        )
+    return [
+        warning(
+            "unused-column", f"Not used: {names}, which may describe the host. To heed it, pass {options}."
+        )
+    ]
