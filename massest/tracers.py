@@ -13,6 +13,8 @@ from massest.variants import Variant
 
 R = TypeVar("R")
 
+LIKELY = 0.5  # the probability of membership from which a tracer counts as a member
+
 _BY_GROUP = ("v_sys", "redshift", "tracer_scale", "rough_r200")
 _NOT_BY_ROW = ("variant", "groups", *_BY_GROUP)
 
@@ -67,6 +69,16 @@ class Tracers:
     @property
     def tangential_noise(self) -> Array | float:
         return 0.0 if self.tangential_variance is None else self.tangential_variance
+
+    @property
+    def total_noise(self) -> Array | float:
+        """The variance of the measurement of all the components that the variant uses."""
+        return self.noise + (self.tangential_noise if self.variant.tangential else 0.0)
+
+    @property
+    def likely(self) -> Array:
+        """The rows that `membership` has not rejected."""
+        return np.ones(len(self), bool) if self.membership is None else ~(self.membership < LIKELY)
 
     @property
     def knows_members(self) -> Array:

@@ -55,8 +55,8 @@ def _sweep(
     return np.sum(sums, axis=0), np.sum(dealt, axis=0), piece * threads.BLOCK_ROWS + rows[piece], sizes[piece]
 
 
-def sum_up(tracers: Tracers, fitted: JeansModel, estimators: Sequence[Estimator], noisy: bool) -> Sums:
-    """A `noisy` estimator's Gaussian variance is taken at the model's amplitude, and not at its own."""
+def sum_up(tracers: Tracers, fitted: JeansModel, estimators: Sequence[Estimator], tapered: bool) -> Sums:
+    """A `tapered` estimate is noisy, so its Gaussian variance is taken at the model's amplitude."""
     sample = tracers.thinned()
     groups = sample.groups
     at = Prediction(sample, fitted)
@@ -64,7 +64,7 @@ def sum_up(tracers: Tracers, fitted: JeansModel, estimators: Sequence[Estimator]
     numerator = terms.numerator
     total = groups.sum(terms.denominator)
     amplitude = groups.sum(numerator) / total
-    reference = fitted.amplitude if noisy else np.maximum(amplitude, 0)
+    reference = fitted.amplitude if tapered else np.maximum(amplitude, 0)
     thinning = len(tracers) / len(sample)
     subtracted = groups.sum(terms.subtracted + np.zeros(len(sample))) / total
     variance = groups.sum(terms.variance(reference)) / total**2 / thinning

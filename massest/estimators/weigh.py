@@ -21,7 +21,7 @@ from massest.estimators.uncertainty import ChiSquared, normal_quantile, resample
 from massest.groups import Array
 from massest.physics.cosmology import CONCENTRATION_SCATTER
 from massest.physics.model import Model
-from massest.tracers import Tracers
+from massest.tracers import LIKELY, Tracers
 
 _LIBRARY_ERROR = 0.007  # how well the library can stand for a density that is not in it
 _BETA_ERROR = 0.03  # how well one measured beta can stand for beta(r) in the boundary term
@@ -174,14 +174,14 @@ def _weigh_alike(
     if method.clip:
         start, membership = fit_with_interlopers(tracers, model, held_scale)
         members = with_members(tracers, membership.probability)
-        kept = tracers.keep(membership.probability >= 0.5)
+        kept = tracers.keep(membership.probability >= LIKELY)
     else:
         start = fit_jeans_model(tracers, model, held_scale)
     estimator = _estimator(members, model, method, tapered)
     solving = model.solves_scale and held_scale is None
     fitted, slope = _solve_scale(members, start, estimator) if solving else (start, None)
     paper = [an_evans.for_sample(members, model)] if method.diagnose else []
-    sums = sum_up(members, fitted, [estimator] if solving else [estimator, *paper], noisy=tapered)
+    sums = sum_up(members, fitted, [estimator] if solving else [estimator, *paper], tapered)
     amplitude = _with_error(sums, members, fitted, membership, method, tapered)
 
     diagnosis = per_tracer = None
@@ -216,7 +216,8 @@ def weigh_block(tracers: Tracers, model: Model, method: Method, held_scale: Arra
     """No group may be empty. `held_scale` stands in for a scale radius that the model would solve for."""
     tapered = _wants_taper(tracers, model, method.boundary)
     small = tracers.groups.counts < SMALL_GROUP
-    kinds = np.packbits([tapered, small, follows_nfw(tracers, model), tracers.knows_members], axis=0)[0]
+    traits = (tapered, small, follows_nfw(tracers, model), tracers.knows_members)
+    kinds = sum(trait * 2**place for place, trait in enumerate(traits))  # one number for each combination
     parts = []
     for kind in np.unique(kinds):
         chosen = np.flatnonzero(kinds == kind)

@@ -17,6 +17,7 @@ from massest.geometry import identity, sky, variability
 from massest.geometry.rows import Rows
 from massest.groups import Array, Groups
 from massest.notes import Note, counted, note, warning
+from massest.tracers import Tracers
 
 _OBJECT = "object"  # the column that holds a number for each row's object, while there are repeats
 _SAME_PLACE = np.radians(3 / 3600)  # rows of one name that are further apart are not one object's
@@ -212,19 +213,30 @@ def _variability_notes(merged: Rows) -> list[Note]:
     if not variable.any():
         return []
     repeated = groups.count(merged["epochs"] > 1)
-    single = groups.counts - repeated
     seen = variable > 0
     counts = (
         f"{varying:,} of the {counted(tested, 'tracer')} with repeat epochs vary beyond their errors, as "
         "binaries do. Their errors are widened to match, and --tracer-table names them."
         for varying, tested in zip(variable[seen].tolist(), repeated[seen].tolist(), strict=True)
     )
-    hidden = (variable > _OFTEN_VARIABLE * repeated) & (single > _MANY_UNTESTED * groups.counts)
+    return [note(counts).where(seen)]
+
+
+def unseen_binaries(tracers: Tracers) -> list[Note]:
+    """A warning for the groups whose members often vary, if many of them have only one epoch."""
+    if tracers.epochs is None or tracers.variable is None:
+        return []
+    groups = tracers.groups
+    stars = tracers.likely & groups.per_row(tracers.redshift == 0)  # in the Hubble flow, no tracer is a star
+    variable = groups.count(stars & tracers.variable)
+    repeated = groups.count(stars & (tracers.epochs > 1))
+    single = groups.count(stars) - repeated
+    hidden = (variable > _OFTEN_VARIABLE * repeated) & (single > _MANY_UNTESTED * (single + repeated))
     doubts = (
         f"Binaries among the {counted(number, 'tracer')} with one epoch go unseen, and raise the mass."
         for number in single[hidden].tolist()
     )
-    return [note(counts).where(seen), warning("binaries", doubts).where(hidden)]
+    return [warning("binaries", doubts).where(hidden)]
 
 
 def merge(rows: Rows, clipped: bool) -> Rows:

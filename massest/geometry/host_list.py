@@ -133,6 +133,11 @@ def _outside_all(survey: Rows, taken: Array) -> tuple[Drop, ...]:
     return (Drop("in no host's cone", len(lost), tuple(examples.tolist())),) if len(lost) else ()
 
 
+def _for_every_cone(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+    """What was said of the survey, as one group, holds for all its hosts."""
+    return tuple(replace(note, text=note.texts[0], groups=None) for note in notes if note.texts)
+
+
 def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -> tuple[Rows, HostList]:
     """The survey's rows, grouped by cone."""
     if not survey.layout.outside:
@@ -151,7 +156,7 @@ def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -
 
     galaxies = sky.direction(survey["ra"], survey["dec"])
     taken, cones = cut_cones(galaxies, survey["v_los"], sky.direction(hosts.ra, hosts.dec), angle, velocity)
-    rows = survey.take(taken, cones)
+    rows = replace(survey.take(taken, cones), notes=_for_every_cone(survey.notes))
     rows = replace(rows, labels=names, totals=cones.counts, drops=(*rows.drops, *_outside_all(survey, taken)))
     if "weight" in rows:
         rows = rows.with_values(weight=rows["weight"] / cones.per_row(cones.mean(rows["weight"])))

@@ -76,12 +76,19 @@ def cut(rows: Rows, hosts: Hosts, settings: Settings) -> Rows:
         skipped = rows.groups.per_row(rows.groups.counts < settings.min_tracers)
         rows = rows.keep((rows["radius"] != 0) | skipped, "at the very centre")
         rows = rows.keep(rows["radius"] < np.inf, "with no radius from the host")
+    placed = rows
     if settings.r_min and len(rows):
         edge = rows.groups.per_row(in_kpc(settings.r_min, hosts.distance, "--r-min"))
         rows = rows.keep(rows["radius"] >= edge, "outside --r-min")
     if settings.r_max and len(rows):
         edge = rows.groups.per_row(in_kpc(settings.r_max, hosts.distance, "--r-max"))
         rows = rows.keep(rows["radius"] <= edge, "outside --r-max")
+    if len(placed) and not len(rows):
+        span = f"{placed['radius'].min():.3g} to {placed['radius'].max():.3g} kpc"
+        raise MassestError(
+            f"All the tracers lie outside --r-min and --r-max: their radii run from {span}. Widen those, or "
+            "check the lengths' --unit."
+        )
     if "limit" in rows:
         rows = rows.keep(rows["radius"] < rows["limit"], "past their own limit")
     return rows

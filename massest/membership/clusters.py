@@ -19,6 +19,7 @@ from massest.membership.ordering import Ordering
 from massest.membership.peaks import excess
 from massest.membership.two_peaks import find_two_peaks
 from massest.membership.typical_cluster import SIGMA
+from massest.tracers import LIKELY
 
 # The first guess is the best of these Gaussians on a flat field, in km/s.
 _BINS = 200 * np.sinh(np.linspace(-1, 1, 101) * np.arcsinh(DEPTH / 200))
@@ -110,7 +111,7 @@ def _divide(galaxies: Galaxies, cluster: Cluster) -> tuple[Array, Array]:
     If the anchor lies between the two, they are one merging host, and both are kept.
     """
     groups = galaxies.groups
-    likely = galaxies.keep(Seen(galaxies, cluster).membership > 0.5).inside(galaxies.r200(cluster))
+    likely = galaxies.keep(Seen(galaxies, cluster).membership >= LIKELY).inside(galaxies.r200(cluster))
     chosen = np.flatnonzero(likely.groups.counts)
     double = np.zeros(len(groups), bool)
     foreign = np.zeros(len(galaxies.radius), bool)

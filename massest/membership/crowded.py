@@ -11,6 +11,7 @@ from massest.groups import Array, Groups
 from massest.membership.crowd_model import Crowd, Stars, evidence, fit_crowd, isolation
 from massest.membership.ordering import Ordering
 from massest.membership.peaks import Peak, find_peaks
+from massest.tracers import LIKELY
 
 EVEN = 0.42  # the mean of (R / R_max)^2 is 0.5 for a field, and 0.39 for a Plummer core out to its radius
 
@@ -40,7 +41,7 @@ def _is_minor(stars: Stars, velocity: Array, width: Array) -> Array:
 def _judged(stars: Stars, crowd: Crowd, membership: Array) -> tuple[Array, Array]:
     """Each peak's contrast, or 0 if it is no outnumbered host; and its evidence beyond what it needs."""
     groups = stars.groups
-    field = membership < 0.5
+    field = membership < LIKELY
     others = stars.take(field, groups.keep(field))
     offset = np.abs(others.velocity - others.groups.per_row(crowd.velocity))
     width = crowd.width(stars, membership)

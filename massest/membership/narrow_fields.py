@@ -8,7 +8,7 @@ import numpy as np
 
 from massest.groups import Array, Groups
 from massest.membership.typical_cluster import share_inside
-from massest.tracers import Tracers
+from massest.tracers import LIKELY, Tracers
 
 # A member's place among the typical cluster's galaxies runs from 0 to 1. Its mean is 0.5 if the members
 # follow them, and about 0.25 for a Hernquist sphere of scale r200 / 10. Under 2% of N-body haloes are steep.
@@ -40,7 +40,7 @@ def judge_profile(tracers: Tracers, membership: Array, r200: Array) -> tuple[Arr
     """
     groups = tracers.groups
     x = tracers.radius / groups.per_row(r200)
-    reach = groups.max(np.where(membership > 0.5, x, 0))
+    reach = groups.max(np.where(membership >= LIKELY, x, 0))
     members = tracers.weights * (x < 1) * membership
     share = share_inside(x)
     whole = groups.per_row(share_inside(np.clip(reach, 0.01, 1)))

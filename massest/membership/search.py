@@ -19,7 +19,7 @@ from massest.membership.crowded import EVEN, find_outnumbered
 from massest.membership.narrow_fields import judge_profile
 from massest.membership.typical_cluster import SIGMA
 from massest.physics.cosmology import Cosmology
-from massest.tracers import Tracers
+from massest.tracers import LIKELY, Tracers
 
 FEWEST_IN_A_CROWD = 12  # fewer tracers cannot show a peak on a field
 _CORE = 200.0  # kpc: richness is counted inside this, where even a poor group outnumbers its surroundings
@@ -75,7 +75,7 @@ def search_clusters(tracers: Tracers, anchor: Array, cosmology: Cosmology) -> tu
     galaxies = Galaxies(groups, tracers.radius, velocity, noise, tracers.weights, hubble)
     cluster = find_cluster_members(galaxies)
 
-    members = tracers.keep((cluster.membership > 0.5) & (tracers.radius < groups.per_row(cluster.r200)))
+    members = tracers.keep((cluster.membership >= LIKELY) & (tracers.radius < groups.per_row(cluster.r200)))
     steep, measured = judge_profile(tracers, cluster.membership, cluster.r200)
     aside = members.position is not None and lopsided(members.groups, members.position)
     concentration = cosmology.concentration(cluster.v200**2 * cluster.r200 / G, tracers.redshift)

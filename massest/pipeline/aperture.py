@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from massest.geometry.selection import Selection
 from massest.groups import Array
+from massest.notes import warning
 from massest.options.settings import Settings
 from massest.physics.model import Model
 from massest.pipeline.weighing import Mapper, weigh
+from massest.results.build import Answer
 from massest.tracers import Tracers
 
 _MOST_PASSES = 12
@@ -22,7 +25,7 @@ def inside_aperture(tracers: Tracers, model: Model, settings: Settings, mapper: 
     if not settings.aperture:
         return tracers
     groups = tracers.groups
-    member = np.ones(len(tracers), bool) if tracers.membership is None else ~(tracers.membership < 0.5)
+    member = tracers.likely
 
     def moved(inside: Array, r200: Array) -> Array:
         within = tracers.radius <= groups.per_row(settings.aperture * r200)
@@ -46,6 +49,18 @@ def inside_aperture(tracers: Tracers, model: Model, settings: Settings, mapper: 
         if not len(moving):
             break
     return tracers.keep(inside)
+
+
+def with_aperture_checked(answer: Answer, selection: Selection, settings: Settings) -> Answer:
+    """Warn where the edge could not be drawn in to the multiple of r200 that was asked for."""
+    if not settings.aperture:
+        return answer
+    redshift = answer.tracers.redshift
+    m200 = answer.profile.halo_mass(settings.cosmology.density_200(redshift))
+    r200 = settings.cosmology.r200(np.where(answer.undetected, m200.high, m200.best), redshift)
+    beyond = answer.fields["r_out_kpc"] > (1 + _SETTLED) * settings.aperture * r200
+    text = "Tracers beyond --r-max were kept: too few lie inside it, or r200 did not settle."
+    return answer.adding({}, [warning("aperture", text).where(beyond)])
 
 
 def member_probabilities(tracers: Tracers, model: Model, settings: Settings, mapper: Mapper) -> Array | None:

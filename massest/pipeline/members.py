@@ -31,9 +31,8 @@ def _kinds(selection: Selection, settings: Settings) -> tuple[Array, Array]:
     usable = np.isin(np.arange(len(counts)), selection.usable)
     cluster = usable & ((tracers.redshift > 0) | (settings.method.clip and bool(settings.aperture)))
     if not settings.method.clip:  # then they are searched only for their flags
-        cluster &= ((counts >= substructure.FEWEST) | (selection.host_columns is not None)) & (
-            not tracers.huge
-        )
+        worth_flagging = (counts >= substructure.FEWEST) | (selection.host_columns is not None)
+        cluster &= worth_flagging & (not tracers.huge)
     if cluster.any():
         cluster &= tracers.groups.count(tracers.radius > _GALAXIES) > counts / 2
     crowd = usable & ~cluster & (counts >= FEWEST_IN_A_CROWD) & settings.method.clip

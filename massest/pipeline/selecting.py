@@ -11,6 +11,7 @@ from massest.constants import LIGHT_SPEED
 from massest.errors import MassestError, about
 from massest.geometry import crosschecks, layouts
 from massest.geometry.anchors import anchor_velocity, rough_radius
+from massest.geometry.epochs import unseen_binaries
 from massest.geometry.host_list import HostList, by_label, in_cones, in_order
 from massest.geometry.hosts import Hosts, known_hosts, locate
 from massest.geometry.layouts import Geometry
@@ -117,7 +118,8 @@ def select_from(opened: Opened, settings: Settings) -> Selection:
     )
     selection = replace(selection, host_columns=listed.columns, skipped=listed.skipped)
     centred = ~np.isnan(known.ra) | (not rows.layout.outside)
-    return with_membership(stacked(selection, centred, settings), settings)
+    selection = with_membership(stacked(selection, centred, settings), settings)
+    return replace(selection, notes=[*selection.notes, *unseen_binaries(selection.tracers)])
 
 
 def select(source: Any, settings: Settings, checksum: bool = True) -> Selection:

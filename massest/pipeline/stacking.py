@@ -45,11 +45,17 @@ def _bins(value: Array, usable: Array, stack: Stack) -> tuple[Array, Groups]:
 
 
 def _notes(selection: Selection, chosen: Array, bins: Groups, centred: Array, column: str) -> list[Note]:
-    """A note on some groups goes to the stacks that hold them, unless each group has its own words."""
+    """A note on some groups goes to their stacks. If each has its own words, only a warning's flag does."""
     notes = [one for one in selection.notes if one.groups is None]
     for one in selection.notes:
-        if one.groups and isinstance(one.text, str):
-            notes.append(one.where(bins.count(np.isin(chosen, one.groups)) > 0))
+        counts = bins.count(np.isin(chosen, one.groups or ()))
+        if counts.any() and isinstance(one.text, str):
+            notes.append(one.where(counts > 0))
+        elif counts.any() and one.flag:
+            texts = (
+                f"In {n:,} of its groups, for example: {one.text[0]}" for n in counts[counts > 0].tolist()
+            )
+            notes.append(warning(one.flag, texts).where(counts > 0))
     few = f"With under {FEWEST_GROUPS} groups, the interval leaves out the scatter between them."
     rough = "Groups that are centred on their own tracers can bias M200 by a quarter. Give --hosts."
     return [

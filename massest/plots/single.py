@@ -15,8 +15,8 @@ from massest.plots.sky_map import draw_field
 from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
 from massest.plots.velocities import draw_tangential, draw_velocities, legend_above
 from massest.results.run import Run, RunResults
+from massest.tracers import LIKELY
 
-BETAS = (-1, -0.5, 0, 0.25, 0.5, 0.75)
 _MOST_SLOTS = 4096  # more tracers are resampled in this many blocks
 _MOST_RESAMPLES = 3000
 _POINTS = 80  # of a curve
@@ -49,7 +49,8 @@ def draw_profile(
 def _against_beta(axes: Any, run: Run, by_beta: dict[float, EstimatedProfile], radius: Array) -> None:
     best, low, high = np.array([profile.mass(radius) for profile in by_beta.values()])[:, :, 0].T
     axes.fill_between(list(by_beta), low, high, color=BLUE, alpha=0.25, lw=0)
-    axes.plot(list(by_beta), best, color=BLUE, label=r"constant $\beta$")
+    source = ", from $v_r$ alone" if run.tracers.variant.tangential else ""
+    axes.plot(list(by_beta), best, color=BLUE, label=rf"constant $\beta${source}")
     orbits = run.model.anisotropy
     if not isinstance(orbits, Circular):
         beta = run.solution.beta if run.tracers.variant.tangential else orbits.beta(run.profile.pivot)
@@ -90,7 +91,7 @@ def _second_view(axes: Any, results: RunResults, terms: TracerTerms) -> None:
     if tracers.variant.tangential:
         draw_tangential(axes, tracers, terms)
     elif tracers.position is not None:
-        draw_field(axes, tracers.position, terms.membership >= 0.5, results.records["r200_kpc"][0])
+        draw_field(axes, tracers.position, terms.membership >= LIKELY, results.records["r200_kpc"][0])
         legend_above(axes)
 
 

@@ -110,7 +110,7 @@ def _close_up(on_sky: Any, in_velocity: Any, survey: Survey, host: int) -> None:
     row = survey.records.row(host)
     tracers = survey.selection.tracers.select(survey.groups[[host]])
     assert tracers.position is not None
-    kept = np.ones(len(tracers), bool) if tracers.membership is None else ~(tracers.membership < 0.5)
+    kept = tracers.likely
     reach = draw_field(on_sky, tracers.position, kept, row["r200_kpc"])
     _neighbours(on_sky, survey, host, reach)
     on_sky.set_title(literal(row["group"])[-24:])

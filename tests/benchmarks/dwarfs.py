@@ -64,9 +64,8 @@ def line(name, members):
 
 
 if __name__ == "__main__":
-    print(
-        "| The dwarf lies | Members | Found | Failed | Mean bias | Median bias | Scatter | 68% covers | 95% covers |"
-    )
+    scores = "Found | Failed | Mean bias | Median bias | Scatter | 68% covers | 95% covers"
+    print(f"| The dwarf lies | Members | {scores} |")
     print("|---" * 9 + "|")
     for name in FIELDS:
         for members in MOCKS:

@@ -206,3 +206,28 @@ def test_a_velocity_with_no_dwarf_is_refused_and_a_bare_foreground_is_flagged(cr
     flat["v_los"] = np.linspace(-70, 70, len(flat)) * KMS
     with pytest.raises(MassestError, match="even on the sky and in velocity"):
         estimate(flat, clip="auto", beta=0)
+
+
+def test_what_is_said_of_the_whole_survey_reaches_every_cone():
+    table = cluster(60)
+    table["name"] = [f"g{row // 2}" for row in range(60)]
+    hosts = Table({"ra": [195, 195.001], "dec": [28, 28], "redshift": [0.2, 0.2]})
+    assert all("repeat a name" in notes for notes in estimate(table, hosts=hosts, **OPTIONS)["notes"])
+
+
+def test_an_empty_window_is_refused_with_the_range_of_the_radii():
+    table = Table({"R_proj": [300, 900, 1000, 1100] * u.kpc, "v_los": [-60, 40, 90, -70] * KMS})
+    with pytest.raises(MassestError, match=r"run from 300 to 1\.1e\+03 kpc.*--unit"):
+        estimate(table, r_max="1kpc", beta=0)
+
+
+@pytest.mark.parametrize("among_members", [True, False])
+def test_only_the_members_binaries_are_warned_of(crowded, among_members):
+    table = vstack(crowded)
+    table["name"] = [f"s{row}" for row in range(len(table))]
+    table["e_v_los"] = np.full(len(table), 1.0) * KMS
+    members, others = table[:30].copy(), table[np.abs(table["v_los"] - 120) > 50]
+    members["v_los"] += np.where(among_members & (np.arange(30) < 5), 12, 0.1)
+    others["v_los"] += np.where(among_members | (np.arange(len(others)) > 40), 0.1, 12)
+    (row,) = estimate(vstack([table, members, others]), clip="auto", beta=0)
+    assert ("binaries" in row["flags"]) == among_members

@@ -73,3 +73,9 @@ def test_groups_with_no_given_centre_are_flagged_and_roughly_right():
     (row,) = estimate(table, group_by="group", stack="n_rows:3,9", beta=0)
     assert row["m200_msun"].value == pytest.approx(1e13, rel=0.18)
     assert "stack-centres" in row["flags"]
+
+
+def test_a_stack_keeps_the_flags_of_its_groups():
+    (row,) = stack(groups(10, size=20, variant="r-vlos", distance_error=0.4))
+    assert "blurred" in row["flags"]
+    assert "In 10 of its groups" in row["warnings"]
