@@ -73,11 +73,12 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """An interval is an array of a median, a low end and a high end."""
+    """An interval is an array of a median, a low end and a high end.
 
-    bands: dict[
-        str, Band
-    ]  # mass, dark_mass, density, density_slope, mass_to_light, and beta with each suffix
+    The bands are mass, dark_mass, density, density_slope, mass_to_light, and beta with each suffix.
+    """
+
+    bands: dict[str, Band]
     angular_bands: dict[str, Band]  # the same, for radii that are angles
     intervals: dict[str, Array]  # scale_radius, inner_slope, m200, concentration, log10_j and log10_d
     from_prior: tuple[str, ...]  # those of them that are mostly prior
@@ -107,15 +108,14 @@ def fit_host(populations: Sequence[Population], prior: HostPrior, request: Reque
         bands |= _beta_band(population, found, unaided, request.confidence)
     if request.luminosity:
         bands["mass_to_light"] = _mass_to_light(angular, model, request, rng)
+    by_angle = {} if angular is found else _mass_bands(angular, unaided, request.confidence)
     derived = _derived(found) | _annihilation(angular, request)
     orbits = {one.suffix: one.orbits for one in model.populations if one.orbits}
     medians = {name: np.median(column, keepdims=True) for name, column in values.items()}
     checked = {name: column[-_CHECKED_DRAWS:] for name, column in values.items()}
     return Posterior(
         bands=bands,
-        angular_bands=bands
-        if angular is found
-        else bands | _mass_bands(angular, unaided, request.confidence),
+        angular_bands=bands | by_angle,
         intervals={name: central(column, request.confidence) for name, column in derived.items()},
         from_prior=_from_prior(derived, found, unaided),
         typical=Profiles(model.halo, medians),
@@ -194,12 +194,12 @@ def _from_prior(derived: dict[str, Array], found: Profiles, unaided: Profiles) -
     prior = _derived(unaided)
     marked = {"inner_slope": mostly_prior(derived["inner_slope"], prior["inner_slope"])}
     if found.halo.has_r200:
+        logs = {name: np.log(derived[name]) for name in ("m200", "concentration")}
+        prior_logs = {name: np.log(prior[name]) for name in logs}
         anchors = (found.log_pivot_mass, unaided.log_pivot_mass)
-        marked["m200"] = shape_decides(np.log(derived["m200"]), np.log(prior["m200"]), *anchors)
+        marked["m200"] = shape_decides(logs["m200"], prior_logs["m200"], *anchors)
         if not found.halo.size_is_pinned:
-            marked["concentration"] = mostly_prior(
-                np.log(derived["concentration"]), np.log(prior["concentration"])
-            )
+            marked["concentration"] = mostly_prior(logs["concentration"], prior_logs["concentration"])
     return tuple(name for name, is_marked in marked.items() if is_marked)
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, fields, replace
 from itertools import product
+from typing import Any
 
 from massest.errors import OptionError, lookup
 from massest.inference.priors import BETA_RANGE, BaryonPrior, DensityPrior, HaloPrior, HostPrior, Prior
@@ -26,6 +27,7 @@ FREE = "free"  # what the results call a profile or a beta that was left out
 
 _RANGE = ".."
 _PLUS_MINUS = re.compile(r"\+/?-|±")
+_UNIT = re.compile("[a-df-zA-DF-Z'\"°]")  # any letter but an exponent's
 _SHAPE_OPTIONS = tuple(field.name for field in fields(Shape))
 
 
@@ -82,7 +84,7 @@ def _beta(value: Value, lengths: Lengths) -> Beta:
     text = spelled(value)
     if text.lower() == FREE:
         return Beta()
-    if _is_prior(text) and ":" not in text and not re.search("[a-df-zA-DF-Z]", text):
+    if _is_prior(text) and ":" not in text and not _UNIT.search(text):
         prior = parse_prior(value, "--beta", "number")
         prior.require_within(BETA_RANGE, "--beta")
         return Beta(prior, text)
@@ -108,7 +110,7 @@ def parse_density_prior(value: Value, lengths: Lengths) -> Density | DensityPrio
     wanted = DENSITIES[name][0]
     if len(parts) >= len(wanted) and not any(map(_is_prior, parts)):
         return parse_density(value, lengths)
-    sizes = [part for part in parts if re.search("[a-df-zA-DF-Z'\"°]", part)]  # these have a unit
+    sizes = [part for part in parts if _UNIT.search(part)]
     indices = [part for part in parts if part not in sizes]
     if len(sizes) > 1 or len(indices) > 1:
         raise OptionError(
@@ -171,7 +173,9 @@ def _haloes(options: Options, lengths: Lengths) -> list[tuple[str, HaloPrior]]:
     haloes = []
     for label, halo in families:
         own = {name: prior for name, prior in shape.items() if name in halo.shape_options or name not in used}
-        haloes += [(label, replace(halo, **own, **size)) for size in (halo.has_free_scale and sizes) or [{}]]  # type: ignore[arg-type]
+        for size in sizes if sizes and halo.has_free_scale else [{}]:
+            given_priors: dict[str, Any] = own | size
+            haloes.append((label, replace(halo, **given_priors)))
     return haloes
 
 

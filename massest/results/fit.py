@@ -103,11 +103,11 @@ def _halo_fields(fit: Fit, profile: FittedProfile, undetected: Array, settings: 
     for name in ("log10_j", "log10_d") if settings.request.cone else ():
         fields |= interval_fields(name, "", _limited(profile.interval(name), undetected, np.nan))
     fields["p_value"] = fit.each(lambda one: one.goodness.p_value)
-    fields["effective_draws"] = fit.each(lambda one: float(round(one.effective_draws)))
+    fields["effective_draws"] = np.rint(fit.each(lambda one: one.effective_draws))
     return fields
 
 
-def beta_fields(populations: int) -> dict[str, str]:
+def _beta_fields(populations: int) -> dict[str, str]:
     """The name of each field of beta, and of its band. The plain name is the first population's."""
     if populations == 1:
         return {"beta_at_radius": "beta"}
@@ -141,7 +141,7 @@ def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings
     """`number` is the fit's place among those of the same command."""
     profile = FittedProfile(fit.posteriors)
     undetected = fit.each(lambda one: one.halo_undetected, False)
-    betas = beta_fields(len(population_names(everyone)))
+    betas = _beta_fields(len(population_names(everyone)))
 
     def at_radius(row: Fields, angular: bool) -> tuple[Fields, list[Note]]:
         seen = profile.at_fixed_angle() if angular else profile

@@ -18,6 +18,7 @@ MOSTLY_PRIOR = "Mostly prior, not data"
 
 _POOR_FIT = 0.01  # a p-value
 _LEAST_SHOWN = 1e-6
+_DIVERGENT_CUSP = 1.5
 _FEW = 7.5  # effective tracers
 _MOST_NAMED = 3  # outliers
 _REMEDIES = {
@@ -101,6 +102,9 @@ def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings
         yield warning("few-tracers", "So few tracers count that the mass is rough, and leans on its prior.")
     if one.goodness.p_value < _POOR_FIT:
         yield warning("poor-fit", _misfit(one.goodness))
+    if "log10_j" in one.intervals and one.intervals["inner_slope"][2] >= _DIVERGENT_CUSP:
+        text = "J diverges in cusps of slope 1.5 or more, and its interval holds some. Bound --inner-slope."
+        yield warning("prior", text)
     if not one.converged:
         text = (
             "The sampler has not converged, so the interval is unsure. Compare another --seed, or pin more."

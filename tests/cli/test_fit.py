@@ -164,6 +164,12 @@ def test_warnings(massest, stars, options, flag):
     assert ("mass_msun" in row["mostly_prior"]) == (flag == "prior")
 
 
+def test_a_j_factor_that_may_diverge_is_warned_of(massest, stars):
+    line = f"{stars} --profile dehnen --beta -0.3 --tracer-profile hernquist:0.5kpc --distance 80kpc --j-factor 1deg"
+    assert "J diverges" in fits(massest, f"{line} --inner-slope 1.5..1.7 --at 1kpc")[0]["warnings"]
+    assert "J diverges" not in fits(massest, f"{line} --inner-slope 0..1.2 --at 1kpc")[0]["warnings"]
+
+
 def test_a_sampler_that_stops_short_says_so(massest, stars, monkeypatch):
     monkeypatch.setattr("massest.inference.sampler._MOST_ROUNDS", 3)
     monkeypatch.setattr("massest.inference.sampler._LONGEST_STEP", 0.01)

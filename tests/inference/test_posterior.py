@@ -167,6 +167,30 @@ def test_doubtful_members_count_for_little():
     assert mass_ratio(found) == pytest.approx(mass_ratio(fit(tracers.keep(~field), ISOTROPIC.known)), rel=0.1)
 
 
+def test_doubts_of_membership_widen_the_interval_and_set_the_kurtosis_aside():
+    tracers = ISOTROPIC.seen("projected", 600)
+    fast = np.abs(tracers.velocity) > 1.5 * tracers.velocity.std()
+    population = Population(tracers, ISOTROPIC.known, membership=np.where(fast, 0.7, 1.0))
+    doubted = fit_host([population], KNOWN_SHAPE, Request(find_radius=False))
+    sure = fit(tracers, ISOTROPIC.known)
+    assert mass_ratio(doubted)[1] > 1.07 * mass_ratio(sure)[1]
+    assert sure.censuses[0].kurtosis and not doubted.censuses[0].kurtosis
+
+
+def test_a_stack_of_unlike_groups_counts_for_fewer_tracers():
+    tracers = ISOTROPIC.seen("projected", 600)
+    subgroup = np.arange(len(tracers)) // 30
+    unlike = replace(tracers, velocity=tracers.velocity * np.where(subgroup % 2, 0.6, 1.3))
+    stacked = fit(replace(unlike, subgroup=subgroup), ISOTROPIC.known)
+    assert mass_ratio(stacked)[1] > 1.5 * mass_ratio(fit(unlike, ISOTROPIC.known))[1]
+
+
+def test_a_thin_shell_gives_a_wide_interval():
+    tracers = ISOTROPIC.seen("6d", 3000)
+    found = fit(tracers.keep(np.abs(tracers.radius - 1) < 0.02))
+    assert found.converged and holds_truth(found) and mass_ratio(found)[1] > 0.2
+
+
 def test_uncertain_baryons_widen_the_halo_but_not_the_total():
     tracers = ISOTROPIC.seen("6d", 3000)
     stars = Component(PROFILES["plummer"][1](Shape()), 0.4 * TOTAL, 1.0, total_error=0.1 * TOTAL)
