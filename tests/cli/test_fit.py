@@ -165,9 +165,9 @@ def test_warnings(massest, stars, options, flag):
 
 
 def test_a_j_factor_that_may_diverge_is_warned_of(massest, stars):
-    line = f"{stars} --profile dehnen --beta -0.3 --tracer-profile hernquist:0.5kpc --distance 80kpc --j-factor 1deg"
-    assert "J diverges" in fits(massest, f"{line} --inner-slope 1.5..1.7 --at 1kpc")[0]["warnings"]
-    assert "J diverges" not in fits(massest, f"{line} --inner-slope 0..1.2 --at 1kpc")[0]["warnings"]
+    line = f"{stars} {PINNED.replace('hernquist ', 'dehnen ')} --distance 80kpc --j-factor 1deg"
+    assert "J diverges" in fits(massest, f"{line} --inner-slope 1.5..1.7")[0]["warnings"]
+    assert "J diverges" not in fits(massest, f"{line} --inner-slope 0..1.2")[0]["warnings"]
 
 
 def test_a_sampler_that_stops_short_says_so(massest, stars, monkeypatch):
