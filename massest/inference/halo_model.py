@@ -55,7 +55,7 @@ class HaloModel:
     rough_mass: float  # Msun inside the pivot, which centres a wide prior
     redshift: float
     light: TracerDensity  # what a self-consistent mass follows
-    ripples: Ripples = field(default_factory=Ripples)  # in ln(density), of a halo that is wholly free
+    ripples: Ripples = field(default_factory=Ripples)  # in ln(density), of a halo of free shape
 
     @property
     def profile(self) -> str | Halo | None:

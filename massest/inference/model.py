@@ -11,7 +11,7 @@ from massest.inference.grid import Grid
 from massest.inference.halo_model import HaloModel
 from massest.inference.parameters import Parameter, Space, Values
 from massest.inference.population import PopulationModel
-from massest.inference.priors import HaloPrior, HostPrior, Prior
+from massest.inference.priors import HostPrior, Prior
 from massest.inference.profiles import DISTANCE_SCALE
 from massest.inference.sample import Population, Sample
 from massest.inference.tracer_model import Ripples
@@ -89,7 +89,7 @@ class Model:
         ]
         rough_mass = _geometric_mean([one.rough_mass for one in self.populations], sizes)
         redshift = float(np.nan_to_num(populations[0].tracers.redshift[0]))
-        ripples = _halo_ripples(samples) if prior.halo == HaloPrior() else Ripples()
+        ripples = _halo_ripples(samples) if prior.halo.may_ripple else Ripples()
         self.halo = HaloModel(prior, pivot, rough_mass, redshift, self.populations[0].density, ripples)
         distance = [Parameter.lognormal(DISTANCE_SCALE, 1.0, distance_error)] if distance_error else []
         self.space = Space(self._parameters() + distance)

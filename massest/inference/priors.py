@@ -117,6 +117,13 @@ class HaloPrior:
         return self.profile not in SCALE_FREE_PROFILES and not isinstance(self.profile, Halo)
 
     @property
+    def may_ripple(self) -> bool:
+        """Whether the shape is of no family, is not wholly pinned, and is not tied to an M200."""
+        shape = (getattr(self, option) for option in FREE_SHAPE_OPTIONS)
+        pinned = all(prior is not None and prior.is_pinned for prior in shape)
+        return self.profile is None and self.concentration is None and not pinned
+
+    @property
     def follows_relation(self) -> bool:
         """Whether the concentration's prior is centred on that of simulated haloes."""
         return self.profile == "nfw" and self.scale_radius is None and self.concentration is None

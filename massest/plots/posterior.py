@@ -57,9 +57,11 @@ def _draw_moments(dispersion: Any, kurtosis: Any, posterior: Posterior) -> None:
         return
     for binned in goodness.kurtoses:
         _draw_bins(kurtosis, binned, styles[binned.population, binned.name], "")
-    kurtosis.axhline(3, color=GREY, lw=0.7, ls=":", label="Gaussian")
+    kurtosis.axhline(3, color=GREY, lw=0.7, ls=":")
+    kurtosis.annotate(
+        "Gaussian", (0.03, 3), xycoords=kurtosis.get_yaxis_transform(), va="bottom", color=GREY, size=7.5
+    )
     kurtosis.set(ylabel=r"kurtosis, $\langle v^4\rangle / \langle v^2\rangle^2$")
-    kurtosis.legend(loc="best")
 
 
 def _draw_band(

@@ -29,7 +29,10 @@ class Members:
     @property
     def names(self) -> list[str]:
         """Of its populations."""
-        return [f"{self.survey.name} {label}".strip() for label in self.selection.rows.populations or ("",)]
+        labels = self.selection.rows.populations or ("",)
+        column = self.survey.settings.populations
+        worded = (f"{column} {label}" if label.lstrip("-").isdigit() else label for label in labels)
+        return [f"{self.survey.name} {label}".strip() for label in worded]
 
     @cached_property
     def population_numbers(self) -> Array:

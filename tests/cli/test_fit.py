@@ -109,7 +109,7 @@ def test_populations_from_a_column_have_their_own_orbits(massest):
     halo = "--profile hernquist --scale-radius 2kpc --at 1kpc"
     massest(f"mock {halo} --mass 1e8Msun --velocities df {populations} --variant 6d -n 400 -o two.fits")
     (row,) = fits(massest, f"two.fits {halo} --populations population --beta -4..0.9")
-    assert near_truth(row) and row["populations"] == "1, 2"
+    assert near_truth(row) and row["populations"] == "population 1, population 2"
     assert row["beta_at_radius"] == row["beta_at_radius_1"] < -0.8 < 0.3 < row["beta_at_radius_2"]
 
 
