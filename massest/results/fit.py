@@ -17,7 +17,7 @@ from massest.options.priors import Hypothesis
 from massest.results import fit_notes
 from massest.results.build import Answer, Fields, Results
 from massest.results.fields import FAILED, OK, UPPER_LIMIT, interval_fields
-from massest.results.members import Members, population_names
+from massest.results.members import Members, distinct, population_names
 
 _INNERMOST = 1 / 30  # of the pivot; one very central tracer does not stretch --mass-profile
 _IMPOSSIBLE = 1e-6  # a p-value
@@ -64,14 +64,13 @@ def _status(outcome: Posterior | str) -> str:
 
 def _sample_fields(fit: Fit, everyone: list[Members]) -> Fields:
     first = everyone[0]
-    rows = sum(
-        members.of_hosts(first, members.selection.rows.totals[members.selection.usable])
-        for members in everyone
+    totals = (
+        one.of_hosts(first, one.selection.rows.totals[one.selection.usable]) for one in distinct(everyone)
     )
     rejected = sum(members.of_hosts(first, members.rejected) for members in everyone)
     fields = {
         "variant": "+".join(dict.fromkeys(members.tracers.variant.name for members in everyone)),
-        "n_rows": rows,
+        "n_rows": sum(totals),
         "n_used": fit.each(lambda one: sum(census.used for census in one.censuses), 0),
         "n_clipped": rejected + fit.each(lambda one: sum(len(c.outlier_rows) for c in one.censuses), 0),
         "n_eff": fit.each(lambda one: sum(census.effective for census in one.censuses)),

@@ -13,6 +13,7 @@ from massest.inference.priors import DensityPrior, PopulationPrior, Prior
 from massest.inference.sample import Population
 from massest.notes import Note, counted, warning
 from massest.options.fit_settings import Survey
+from massest.options.given import is_table
 from massest.tracers import Tracers
 
 _SCALE_SCATTER = 0.3  # of the galaxies' scale radius, between clusters
@@ -122,6 +123,15 @@ def named(name: str, note: Note) -> Note:
     return replace(note, text=tuple(f"{name}: {text}" for text in note.text))
 
 
+def distinct(everyone: list[Members]) -> list[Members]:
+    """One for each catalogue, where several populations are cut from the same."""
+    found: dict[str | int, Members] = {}
+    for members in everyone:
+        catalog = members.survey.catalog
+        found.setdefault(id(catalog) if is_table(catalog) else members.selection.source, members)
+    return list(found.values())
+
+
 def population_names(everyone: list[Members]) -> list[str]:
     return [name for members in everyone for name in members.names]
 
@@ -156,14 +166,20 @@ def joint_selection(everyone: list[Members]) -> Selection:
     first = everyone[0]
     if len(everyone) == 1:
         return first.selection
-    selections = {members.selection.source: members.selection for members in everyone}
+    selections = [members.selection for members in distinct(everyone)]
 
     def checksum() -> str | None:
         """Of several files, that of their own checksums, in order."""
-        digests = [selection.checksum() or "" for selection in selections.values()]
+        digests = [selection.checksum() or "" for selection in selections]
         if not all(digests):
             return None
         return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
     notes = _joint_account(everyone)
-    return replace(first.selection, source=" + ".join(selections), checksum=checksum, notes=notes, drops=())
+    return replace(
+        first.selection,
+        source=" + ".join(selection.source for selection in selections),
+        checksum=checksum,
+        notes=notes,
+        drops=(),
+    )

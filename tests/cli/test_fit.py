@@ -128,6 +128,16 @@ def test_catalogues_of_different_variants_from_a_config_file(massest, stars):
     assert "name none" in massest.refusal(f"fit {stars} --config project/fit.toml", status=2)
 
 
+def test_populations_with_no_catalog_split_the_command_s_own(massest, stars):
+    Path("halves.toml").write_text(
+        '[[population]]\nwhere = "v_los > 0 and R_proj < 1"\nv-sys = "0km/s"\n'
+        '[[population]]\nwhere = "R_proj >= 1"\n'
+    )
+    (row,) = fits(massest, f"{stars} --config halves.toml {PINNED}")
+    assert row["n_used"] < row["n_rows"] == 400 and row["source"] == stars
+    assert row["warnings"].startswith("population 1: The mean velocity")
+
+
 def test_a_dwarf_s_proper_motions_are_used(massest):
     sky = "--host dwarf --proper-motions --pm-error 0.003"
     massest(f"{MOCK} {sky} -n 400 -o dwarf.ecsv")
