@@ -70,11 +70,13 @@ def _population_tables() -> Any:
 
 def _with_catalogues(batch: Batch, settings: "FitSettings") -> Batch:
     """If every population names its own catalogue, the first of those stands for the job."""
-    if any(survey.catalog is None for survey in settings.surveys):
+    from massest.options.fit_settings import NO_USE_FOR_A_CATALOG
+
+    if settings.own_catalog is None:
         return batch
     if batch.paths:
-        raise OptionError("Every [[population]] names its own catalog, so name none on the command line.")
-    return replace(batch, paths=[settings.surveys[0].catalog])
+        raise OptionError(NO_USE_FOR_A_CATALOG)
+    return replace(batch, paths=[settings.own_catalog])
 
 
 def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bool) -> None:

@@ -18,24 +18,16 @@ from massest.options.settings import Settings, lengths_of, parse
 from massest.options.tables import table_path
 from massest.physics.densities import Density
 
+NO_USE_FOR_A_CATALOG = "Every population names its own catalog, so name none besides."
 MOST_POPULATIONS = 8  # each adds about 8 parameters, and the sampler slows as their square
 _MOST_HYPOTHESES = 200  # a minute's work for each group
 _WIDEST_CONE = 90.0  # degrees
 
-_OF_THE_HALO = (
-    "profile",
-    "scale_radius",
-    "concentration",
-    "alpha",
-    "inner_slope",
-    "outer_slope",
-    "sharpness",
-)
-_OF_THE_MODEL = (*_OF_THE_HALO, "baryons", "contract", "beta", "tracer_profile")
-_OF_THE_WHOLE_FIT = (
-    *(*_OF_THE_HALO, "baryons", "contract", "at", "mass_profile", "overdensity", "confidence", "seed"),
-    *("h0", "omega_m", "j_factor", "luminosity", "no_kurtosis"),
-)
+_SHAPES = ("alpha", "inner_slope", "outer_slope", "sharpness")
+_OF_THE_HOST = ("profile", "scale_radius", "concentration", *_SHAPES, "baryons", "contract")
+_OF_THE_MODEL = (*_OF_THE_HOST, "beta", "tracer_profile")
+_OF_THE_RESULTS = ("at", "mass_profile", "overdensity", "confidence", "j_factor", "luminosity")
+_OF_THE_WHOLE_FIT = (*_OF_THE_HOST, *_OF_THE_RESULTS, "h0", "omega_m", "seed", "no_kurtosis")
 _OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 
 
@@ -67,6 +59,11 @@ class FitSettings(Settings):
     surveys: tuple[Survey, ...]
     hypotheses: tuple[Hypothesis, ...]
     request: Request
+
+    @property
+    def own_catalog(self) -> Value:
+        """The first population's catalogue, if every one has its own; otherwise None."""
+        return None if any(survey.catalog is None for survey in self.surveys) else self.surveys[0].catalog
 
 
 def _selection_settings(options: FitOptions) -> Settings:
@@ -136,10 +133,10 @@ def _luminosity(value: Value) -> tuple[float, float]:
     return luminosity.value, luminosity.error / luminosity.value
 
 
-def _request(options: FitOptions, settings: Settings) -> Request:
+def _request(options: FitOptions, settings: Settings, keep_draws: bool) -> Request:
     method = settings.method
     kurtosis = not (options.no_kurtosis or settings.stack)  # a stack's tails are its groups' unlike masses
-    request = Request(method.confidence, method.seed, kurtosis)
+    request = Request(method.confidence, method.seed, kurtosis, distance_error=settings.host.distance_error)
     if options.j_factor is not None:
         angle = positive(options.j_factor, "--j-factor", "angle").value
         if angle >= _WIDEST_CONE:
@@ -148,7 +145,7 @@ def _request(options: FitOptions, settings: Settings) -> Request:
     if options.luminosity is not None:
         luminosity, error = _luminosity(options.luminosity)
         request = replace(request, luminosity=luminosity, luminosity_error=error)
-    return replace(request, find_radius=not (settings.at or settings.mass_profile))
+    return replace(request, find_radius=not (settings.at or settings.mass_profile), keep_draws=keep_draws)
 
 
 def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettings:
@@ -157,7 +154,6 @@ def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettin
     for name in (name for name in _OF_RUN_ALONE if shared.get(name) is not None):
         raise OptionError(f"{name} is an option of run, and has no meaning for fit.")
     options = FitOptions.of(shared)
-    settings = _selection_settings(options)
     surveys, described = _surveys(keywords.get("population") or [], shared)
     surveys = surveys or [_survey(options)]
     first = surveys[0].settings
@@ -173,7 +169,5 @@ def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettin
     paths = [*map(spelled, catalogs), *(path for one in surveys for path in one.settings.files_read)]
     common = {field.name: getattr(first, field.name) for field in fields(Settings)}
     common |= {"command_line": (str(options) + described).strip(), "files_read": tuple(dict.fromkeys(paths))}
-    request = replace(
-        _request(options, settings), distance_error=first.host.distance_error, keep_draws=keep_draws
-    )
+    request = _request(options, first, keep_draws)
     return FitSettings(**common, surveys=tuple(surveys), hypotheses=hypotheses, request=request)

@@ -33,9 +33,9 @@ def _signed(row: Row, name: str) -> str:
     best, low, high = (row[name + end] for end in ("", "_lo", "_hi"))
     if not known(best):
         return f"< {high:.2f}" if known(high) else "-"
-    return (
-        f"{best:.2f}" if f"{low:.2f}" == f"{high:.2f}" else f"{best:.2f} +{high - best:.2f} -{best - low:.2f}"
-    )
+    if f"{low:.2f}" == f"{high:.2f}":
+        return f"{best:.2f}"
+    return f"{best:.2f} +{high - best:.2f} -{best - low:.2f}"
 
 
 def _positive(row: Row, name: str) -> str:
@@ -71,14 +71,12 @@ def _halo_lines(row: Row) -> Iterator[Line]:
         yield "log10 D", _signed(row, "log10_d")
     for label, text in halo_lines(row):
         if label == "r200, c200":
-            yield (
-                label,
-                _marked(
-                    row, "concentration", f"{length(row['r200_kpc'])}, {_positive(row, 'concentration')}"
-                ),
-            )
+            both = f"{length(row['r200_kpc'])}, {_positive(row, 'concentration')}"
+            yield label, _marked(row, "concentration", both)
+        elif label == "M200" and "Msun" in text:
+            yield label, _marked(row, "m200_msun", text)
         else:
-            yield label, _marked(row, "m200_msun", text) if label == "M200" and "Msun" in text else text
+            yield label, text
 
 
 def _result_lines(row: Row, radius: bool) -> list[Line]:

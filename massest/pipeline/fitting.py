@@ -1,5 +1,6 @@
 """`massest fit`: select each catalogue's members, fit each host, and make the records."""
 
+import os
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from massest import threads
-from massest.errors import MassestError, about
+from massest.errors import MassestError, OptionError, about
 from massest.groups import Array
 from massest.inference.fitted_profile import FittedProfile
 from massest.inference.posterior import Posterior, Request, fit_host
 from massest.inference.priors import HostPrior
 from massest.inference.sample import Population
 from massest.notes import Note
-from massest.options.fit_settings import MOST_POPULATIONS, FitSettings, Survey
+from massest.options.fit_settings import MOST_POPULATIONS, NO_USE_FOR_A_CATALOG, FitSettings, Survey
 from massest.options.priors import Hypothesis
 from massest.physics.anisotropy import Circular
 from massest.physics.densities import Density
@@ -37,6 +38,20 @@ class _Task:
     populations: list[Population]
     prior: HostPrior
     request: Request
+
+
+def _is_path(catalog: Any) -> bool:
+    return isinstance(catalog, str | os.PathLike)
+
+
+def _same(one: Any, other: Any) -> bool:
+    return (
+        os.path.abspath(one) == os.path.abspath(other) if _is_path(one) and _is_path(other) else one is other
+    )
+
+
+def _described(survey: Survey) -> str:
+    return f"{survey.name}, in {survey.catalog}" if _is_path(survey.catalog) else survey.name
 
 
 def _members(source: Any, survey: Survey, mapper: Mapper, checksum: bool) -> Members:
@@ -178,9 +193,11 @@ def fit(
 
     With `curves`, the records carry what a figure of many hosts needs.
     """
+    if settings.own_catalog is not None and source is not None and not _same(source, settings.own_catalog):
+        raise OptionError(NO_USE_FOR_A_CATALOG)
     everyone = []
     for survey in settings.surveys:
-        with about(survey.name) if survey.name else nullcontext():
+        with about(_described(survey)) if survey.name else nullcontext():
             everyone.append(_members(source, survey, mapper, checksum))
     _check(everyone, settings)
     tasks = [task for one in settings.hypotheses for task in _tasks(everyone, one, settings.request)]

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
+from massest import fit
+from massest.errors import OptionError
+
 MODEL = "--profile hernquist --scale-radius 2kpc --beta -0.3 --tracer-profile hernquist:0.5kpc"
 MOCK = f"mock {MODEL} --mass 1e8Msun --at 1kpc --r-max 6kpc --velocities df"
 PINNED = f"{MODEL} --at 1kpc"
@@ -136,6 +139,19 @@ def test_populations_with_no_catalog_split_the_command_s_own(massest, stars):
     (row,) = fits(massest, f"{stars} --config halves.toml {PINNED}")
     assert row["n_used"] < row["n_rows"] == 400 and row["source"] == stars
     assert row["warnings"].startswith("population 1: The mean velocity")
+
+
+def test_tables_in_memory_are_populations_too(stars):
+    pinned = {"profile": "hernquist", "scale_radius": "2kpc", "beta": -0.3, "at": "1kpc"}
+    table = Table.read(stars)
+    halves = [{"catalog": half, "tracer_profile": "hernquist:0.5kpc"} for half in (table[::2], table[1::2])]
+    result = fit(population=halves, samples=True, **pinned)
+    assert result["n_rows"][0] == 400
+    assert np.median(result.samples["mass_msun"]).value == pytest.approx(
+        result["mass_msun"][0].value, rel=0.01
+    )
+    with pytest.raises(OptionError, match="name none"):
+        fit(table, population=halves, **pinned)
 
 
 def test_a_dwarf_s_proper_motions_are_used(massest):
