@@ -1,0 +1,86 @@
+"""Whether the binned statistics scatter as the likelihood takes them to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plummer_host import Stars, fit, mass_ratio
+from scipy.special import ndtri
+
+from massest.groups import Groups
+from massest.inference.grid import Grid
+from massest.inference.likelihood import Kurtosis, Radii, RadiusCounts
+from massest.inference.model import Model
+from massest.inference.moments import Moments
+from massest.inference.priors import HaloPrior, HostPrior
+from massest.inference.sample import Population
+from massest.inference.velocities import observed_components
+from massest.tracers import Tracers
+from massest.variants import FULL, RADIAL
+
+GRID = Grid.spanning(0.05, 8.0, 1.0)
+LOG_R = GRID.outward_log_r[:, None]
+GAUSSIAN = Moments(GRID, -4 * LOG_R, np.log(4) + 0 * LOG_R, 0 * LOG_R)  # an isothermal sphere; sigma is 1
+
+
+def tracers_of(velocity, variant=RADIAL, **more):
+    radius = np.linspace(1, 2, len(velocity))
+    return Tracers(variant, Groups.single(len(velocity)), np.zeros(1), np.zeros(1), radius, velocity, **more)
+
+
+@pytest.mark.parametrize("error", [0.0, 0.6])
+def test_the_kurtosis_of_small_gaussian_samples_is_unbiased(error):
+    rng = np.random.default_rng(0)
+    noise = np.resize([0.0, error**2], 60)
+    pulls = []
+    for _ in range(300):
+        (velocities,) = observed_components(tracers_of(rng.normal(0, np.sqrt(1 + noise)), variance=noise), 0)
+        kurtosis = Kurtosis(GRID, velocities)
+        mean, variance = kurtosis.expected(GAUSSIAN)
+        pulls.append((kurtosis.observed - mean[:, 0]) / np.sqrt(variance[:, 0]))
+    assert np.mean(pulls) == pytest.approx(0, abs=0.15)
+    assert np.std(pulls) == pytest.approx(0.95, abs=0.12)
+
+
+def test_long_tails_that_the_components_share_lower_the_degrees_of_freedom():
+    """A chi-squared's mean has a variance of 2 over its degrees of freedom."""
+    rng = np.random.default_rng(1)
+    v = rng.normal(size=(3, 20000)) * rng.choice([0.5, 1.3], 20000)
+    squares = v**2 / np.mean(v**2)
+    parts = observed_components(tracers_of(v[0], FULL, tangential=v[1] ** 2 + v[2] ** 2), 0)
+    freedom = sum(part.degrees_of_freedom.mean() for part in parts)
+    assert 2 / freedom == pytest.approx(squares.mean(axis=0).var(), rel=0.07)
+
+
+def test_the_radii_favour_their_own_curvature():
+    """Straight lines between the nodes would favour a broader density."""
+    log_r = 0.4 * ndtri((np.arange(20000) + 0.5) / 20000)
+    ones = np.ones(len(log_r))
+    counts = RadiusCounts(Radii(GRID, log_r, np.inf * ones, ones, np.ones(len(GRID.sampled_log_r))))
+    widths = np.linspace(0.38, 0.42, 81)
+    likelihood = counts.log_likelihood(-0.5 * (GRID.sampled_log_r[:, None] / widths) ** 2)
+    assert widths[np.argmax(likelihood)] == pytest.approx(0.4, abs=0.001)
+
+
+def test_a_huge_sample_meets_a_floor_and_a_freer_model():
+    def model_of(size, halo=None):
+        return Model([Population(Stars().seen("6d", size))], HostPrior(HaloPrior(halo)))
+
+    def ripples(model):
+        return {one.name.partition("_ripple")[0] for one in model.space.free if "ripple" in one.name}
+
+    huge = model_of(60000)
+    assert huge.populations[0].squares[0].freedom.max() < 5000
+    assert ripples(huge) == {"halo", "tracer", "beta"}
+    assert ripples(model_of(1000, "nfw")) == {"tracer"}
+    assert not ripples(model_of(100))
+
+
+def test_overstated_errors_of_proper_motions_are_found_out():
+    stars = Stars()
+    tracers = stars.seen("projected", 3000, proper_motions=True)
+    noisy = tracers.sky_velocity + np.random.default_rng(2).normal(0, 30, tracers.sky_velocity.shape)
+    tracers = replace(tracers, sky_velocity=noisy, sky_variance=tracers.sky_variance + 35**2)
+    found = fit(tracers, stars.known)
+    assert np.median(found.draws.values["proper_motion_error_scale"]) == pytest.approx(30 / 35, abs=0.03)
+    assert mass_ratio(found)[0] == pytest.approx(1, abs=0.07)
