@@ -18,16 +18,17 @@ from massest.inference.transport import Straightening, Whitening
 
 LogLikelihood = Callable[[Array], Array]
 
-_CHAINS = 320  # the model's arrays then fit in the processor's cache
-_CHAINS_PER_PARAMETER = 14  # with many parameters; fewer could not measure their covariance
-_DRAWS_PER_CHAIN = 8
+_FEWEST_CHAINS = 320  # with fewer, the time goes to Python and not to the arrays
+_CHAINS_PER_PARAMETER = 14  # fewer could not measure the covariance
+_MANY_PARAMETERS = 8  # from here the chains are doubled, which steadies a result more than longer ones do
+_DRAWS_PER_CHAIN = 6
 _SURVIVORS = 0.5  # the effective share of the chains that each rise in temperature leaves
 _STEPS_PER_STAGE = 4
 _MOST_STAGES = 200
 _STEPS_PER_ROUND = 15  # between fits of the coordinates
 _WARM_UP_ROUNDS = 2
 _MOST_ROUNDS = 40
-_WANTED_PER_CHAIN = 3.5  # independent draws of the slowest parameter; two seeds then agree to 3% of a width
+_WANTED_PER_CHAIN = 3.5  # independent draws of the slowest parameter
 _LEAST_PER_CHAIN = 2.0  # with fewer, the chains differ as much as each one wanders
 _THINNING = 3
 
@@ -46,13 +47,15 @@ class Mixed:
 
 
 class _Chains:
-    def __init__(self, space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> None:
+    def __init__(
+        self, space: Space, log_likelihood: LogLikelihood, count: int, rng: np.random.Generator
+    ) -> None:
         self._space = space
         self._likelihood = log_likelihood
         self._rng = rng
         self._step = 0.8
         self._power = 0.0  # that the likelihood is raised to
-        self.count = max(_CHAINS, _CHAINS_PER_PARAMETER * len(space.free))
+        self.count = max(count, _CHAINS_PER_PARAMETER * len(space.free))
         self.points = space.draw(self.count, rng)
         self.prior_width = self.points.std(axis=1)
         self._log_prior = space.log_prior(self.points)
@@ -140,16 +143,17 @@ def _keep_memory_mapped() -> None:
 
 
 def rough_sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Array:
-    """A few hundred points from near the posterior, at a quarter of the cost."""
+    """A few hundred points from near the posterior, at a fraction of the cost."""
     _keep_memory_mapped()
-    chains = _Chains(space, log_likelihood, rng)
+    chains = _Chains(space, log_likelihood, _FEWEST_CHAINS, rng)
     chains.anneal()
     return chains.points
 
 
 def sample(space: Space, log_likelihood: LogLikelihood, rng: np.random.Generator) -> Mixed:
     _keep_memory_mapped()
-    chains = _Chains(space, log_likelihood, rng)
+    count = _FEWEST_CHAINS * (2 if len(space.free) >= _MANY_PARAMETERS else 1)
+    chains = _Chains(space, log_likelihood, count, rng)
     chains.anneal()
     visited = chains.advance(Whitening(chains.points), _STEPS_PER_ROUND)
     kept: list[Array] = []
