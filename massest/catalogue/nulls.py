@@ -16,6 +16,7 @@ _ABSURD = 1e18  # a larger number is a fill value, such as 1e20
 _HORIZON = 1e8  # kpc; in cm or km a real length is larger than that number, but never than this
 # These were set by trial on real catalogues, so that no common velocity is taken for a placeholder.
 _FEWEST_OTHERS = 5  # values, for one to stand apart from them
+_FEWEST_REPEATS = 4  # of a value that is no usual placeholder, for it to be taken for one
 _LARGE = 900  # a placeholder from 999 up is believed even if it occurs once
 _FAR_FROM_ZERO = 1.5  # widths of the central 68%, for a zero to be out of place
 _NEIGHBOURS = 200  # the fewest nearby values with whose repeats a suspect's are compared
@@ -70,20 +71,46 @@ def _many_zeros(hits: int, rest: Array) -> bool:
     return len(rest) > 0 and hits >= max(count, share * (hits + len(rest))) and _repeats_oddly(0, hits, rest)
 
 
+def _is_apart(value: float, rest: Array) -> bool:
+    """Whether the value lies beyond the rest by over half of their range."""
+    if len(rest) < _FEWEST_OTHERS:
+        return False
+    return bool(max(rest.min() - value, value - rest.max()) > np.ptp(rest) / 2)
+
+
 def _is_sentinel(value: float, hits: int, rest: Array, zero_is_gap: bool) -> bool:
     """Whether a suspect value stands apart from the rest, or repeats far more than its neighbours do."""
     if not len(rest):
         return False
-    low = rest.min()
-    high = rest.max()
-    apart = len(rest) >= _FEWEST_OTHERS and max(low - value, value - high) > (high - low) / 2
-    if apart and (hits > 1 or abs(value) > _LARGE or value < 0 <= low):
+    if _is_apart(value, rest) and (hits > 1 or abs(value) > _LARGE or value < 0 <= rest.min()):
         return True
     if value == 0:  # a central galaxy's velocity is zero in earnest, if the others scatter about it
         below, middle, above = np.percentile(rest, (16, 50, 84))
         if abs(middle) < _FAR_FROM_ZERO * (above - below):
             return zero_is_gap and _many_zeros(hits, rest)
     return _repeats_oddly(value, hits, rest)
+
+
+def _negative_errors(sample: Array) -> set[float]:
+    """No error is negative, so one or two such values stand for none. More are the lower side of an error."""
+    negative = set(sample[sample < 0].astype(np.float32).tolist())
+    return negative if len(negative) <= 2 and np.any(sample > 0) else set()
+
+
+def _repeated_extremes(sample: Array) -> set[float]:
+    """A whole number that many rows share, far beyond all the others, is a placeholder of an unusual kind."""
+    sample = sample[np.isfinite(sample)]
+    found = set()
+    for end in (sample.min(), sample.max()) if len(sample) else ():
+        hits = sample == end
+        if (
+            end
+            and end % 1 == 0
+            and _FEWEST_REPEATS <= hits.sum() < len(sample) / 2
+            and _is_apart(end, sample[~hits])
+        ):
+            found.add(float(np.float32(end)))
+    return found
 
 
 def _guess(sample: Array, suspects: Suspects) -> tuple[list[float], bool]:
@@ -112,6 +139,10 @@ def blank_sentinels(
     step = max(len(values) // _SAMPLE, 1)
     sample = values if step == 1 else np.append(values[::step], ends[np.abs(ends) < suspects.absurd])
     found, many_zeros = _guess(sample, suspects)
+    if suspects.role == "error":
+        found = sorted(_negative_errors(sample).union(found))
+    elif suspects.role in ("v_los", "v_r"):
+        found = sorted(_repeated_extremes(sample).union(found))
     for value in found:
         hit = values.astype(np.float32) == np.float32(value)
         values[hit] = np.nan

@@ -1,4 +1,4 @@
-"""Whether a column's labels part the tracers into sets that lie far apart, as several hosts do."""
+"""Whether a column's labels part the tracers into unlike sets: several hosts, or members and others."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ _FEWEST = 5  # rows, for a label to have a middle and a width
 _APART_IN_VELOCITY = 2  # widths; two equal sets so far apart double the mass
 _APART_IN_PLACE = 10  # widths; neighbouring fields of one host lie 2 to 4 apart
 _BEYOND_CHANCE = 10  # standard errors of a gap; so many, since a few rows give a poor width
+_HOTTER = 2  # times the others' width, which a dwarf's metal-poor stars seldom reach
+_FEWEST_COLD = 20  # rows, for a width to be compared with
 _ONE_OBJECT = np.radians(3 / 3600)  # a width on the sky within which rows are repeat measurements
 
 
@@ -56,7 +58,22 @@ class Cloud:
         if self._on_sky:
             lon, lat = np.radians(points("ra", "dec", "glon", "glat").T)
             self._place = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        errors = [catalogue.error(role) for role in VELOCITIES if role in roles]
+        self._variance = sum(
+            (np.nan_to_num(e[rows]) ** 2 for e in errors if e is not None), np.zeros(len(rows))
+        )
         self._complete = np.isfinite(self._velocity).all(axis=1) & np.isfinite(self._place).all(axis=1)
+
+    def has_hot_minority(self, labels: Array, present: Array) -> bool:
+        """Whether one label's velocities scatter far more than the others' and their own errors explain."""
+        for rows in _sets_of(labels, present & self._complete):
+            others = self._complete & ~rows
+            if others.sum() >= max(_FEWEST_COLD, rows.sum()):
+                hot, cold = _middles_and_widths(self._velocity, [rows, others])[1]
+                by_chance = 1 + 1 / np.sqrt(rows.sum())
+                if hot > _HOTTER * by_chance * np.sqrt(cold**2 + np.median(self._variance[rows])):
+                    return True
+        return False
 
     def is_split(self, labels: Array, present: Array, by_place: bool) -> bool:
         """Whether the labels' sets lie far apart in velocity or, if `by_place`, in position."""

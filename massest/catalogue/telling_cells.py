@@ -1,7 +1,8 @@
-"""Unused columns that their cells give away, whatever their names: words of membership, and hosts' labels."""
+"""Unused columns that their cells give away: by their words, or by the sets of tracers that they make."""
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,12 +21,23 @@ _OUTSIDER = re.compile(
     r"|.*\b(non.?mem|not.(a.)?mem|foreground|background|contamina|interloper|outlier|rejected)"
 )
 _INSIDER = re.compile(r"(?i)(\w+ )?(mem|memb|members?)$")
-_WORDS = re.compile(r"[\w .,;:?/()+-]{1,40}")  # that are safe to repeat inside quotes in a shell
+_FAULT = re.compile(r"(?i)(?!no[nt]?\b).*\b(binary|variable|rr ?lyr|bad|unreliable|duplicate|failed)")
+_QUOTABLE = re.compile(r"[\w .,;:?/()+-]{1,40}")  # that are safe to repeat inside quotes in a shell
 _POINTING = re.compile(
     "field|mask|plate|tile|pointing|chip|ccd|config|setup|expos|night|date|mjd|run|obs|prog"
 )
 _FIRST_LOOK = 100  # cells, in which a measured quantity shows itself
-_MOST_QUOTED = 3  # words of membership, in the test that is suggested
+_LONGEST_TEST = 120  # characters of a --where that is suggested
+_MOST_WARNINGS = 2  # since many columns may tell the same story
+
+
+@dataclass(frozen=True)
+class Sought:
+    """What the user has not dealt with."""
+
+    members: bool
+    faults: bool
+    hosts: bool
 
 
 def _is_measured(cells: Array) -> bool:
@@ -45,30 +57,55 @@ def _labels(table: Catalogue, columns: list[Column], rows: Array) -> Iterator[tu
             yield column, *values.labels(Column(column.name, held(cells)))
 
 
-def _membership_test(column: Column, labels: Array, present: Array) -> str:
-    """A --where test that keeps the members, if words in the column tell them from the other rows."""
+def _words(labels: Array, present: Array) -> list[str]:
+    """The different texts in a column, if it holds more than one thing."""
     words = [] if labels.dtype.kind == "i" else values.as_text(np.unique(labels[present]))
-    words = [word for word in words if _WORDS.fullmatch(word)]
+    varies = len(words) > 1 or not present.all()
+    return list(filter(_QUOTABLE.fullmatch, words)) if varies else []
+
+
+def _test_against(column: Column, words: list[str], has_blanks: bool) -> str:
+    """A --where test that leaves out the rows with these words."""
     name = in_expression(column)
-    if len(words) + (not present.all()) < 2:
-        return ""
-    if outsiders := list(filter(_OUTSIDER.match, words))[:_MOST_QUOTED]:
-        test = " and ".join(f"{name} != '{word}'" for word in outsiders)
-        return test if present.all() else f"missing({name}) or {test}"
-    insiders = list(filter(_INSIDER.match, words))[:_MOST_QUOTED]
-    return " or ".join(f"{name} == '{word}'" for word in insiders)
+    test = " and ".join(f"{name} != '{word}'" for word in words)
+    return f"missing({name}) or {test}" if has_blanks else test
 
 
-def _membership_warning(column: Column, test: str) -> Note:
+def _warning(column: Column, finding: str, advice: str) -> Note:
+    return warning("unused-column", f"Not used: {column.name!r}, {finding}. {advice}.")
+
+
+def _by_words(column: Column, labels: Array, present: Array, sought: Sought) -> Note | None:
+    words = _words(labels, present)
+    outsiders = list(filter(_OUTSIDER.match, words))
+    insiders = list(filter(_INSIDER.match, words))
+    faults = list(filter(_FAULT.match, words))
+    marked = "non-members"
+    if sought.members and outsiders:
+        test = _test_against(column, outsiders, not present.all())
+    elif sought.members and insiders:
+        test = " or ".join(f"{in_expression(column)} == '{word}'" for word in insiders)
+    elif sought.faults and faults:
+        marked = "velocities that are not to be trusted"
+        test = _test_against(column, faults, not present.all())
+    else:
+        return None
     test = test.replace("`", "\\`")  # which a shell would run
-    text = f"Not used: {column.name!r}, whose words may tell members from others"
-    return warning("unused-column", f'{text}. To heed it, pass --where "{test}".')
+    advice = f'pass --where "{test}"' if len(test) <= _LONGEST_TEST else "select with --where"
+    return _warning(column, f"whose words may mark {marked}", f"To heed it, {advice}")
 
 
-def _hosts_warning(column: Column) -> Note:
-    text = f"Not used: {column.name!r}, whose labels part tracers that lie far apart in velocity or position"
-    advice = f"If they are of several hosts, pass --group-by {quoted(column)}, or select with --where"
-    return warning("unused-column", f"{text}. {advice}.")
+def _by_sets(column: Column, labels: Array, present: Array, cloud: Cloud, sought: Sought) -> Note | None:
+    is_pointing = bool(_POINTING.search(key(column.name)))
+    if sought.hosts and cloud.is_split(labels, present, by_place=not is_pointing):
+        advice = f"If they are of several hosts, pass --group-by {quoted(column)}, or select with --where"
+        return _warning(
+            column, "whose labels part tracers that lie far apart in velocity or position", advice
+        )
+    if sought.members and not is_pointing and cloud.has_hot_minority(labels, present):
+        advice = "If those are non-members or bad measurements, leave them out with --where"
+        return _warning(column, "one of whose labels marks tracers with a far greater dispersion", advice)
+    return None
 
 
 def _rows_in_use(table: Catalogue, kept: Array | None) -> Array:
@@ -80,41 +117,33 @@ def _rows_in_use(table: Catalogue, kept: Array | None) -> Array:
 
 
 def _warnings(
-    table: Catalogue, roles: list[str], columns: list[Column], kept: Array | None, members: bool, hosts: bool
+    table: Catalogue, roles: list[str], columns: list[Column], kept: Array | None, sought: Sought
 ) -> list[Note]:
     rows = _rows_in_use(table, kept)
     cloud = Cloud(table, roles, rows)
-    worded = []
-    splitting = []
-    for column, labels, present in _labels(table, columns, rows):
-        by_place = not _POINTING.search(key(column.name))
-        if test := _membership_test(column, labels, present):
-            worded.append(_membership_warning(column, test))
-        elif hosts and cloud.is_split(labels, present, by_place):
-            splitting.append(_hosts_warning(column))
-    return (worded[:1] if members else []) + splitting[:1]
+    found = [
+        _by_words(column, labels, present, sought) or _by_sets(column, labels, present, cloud, sought)
+        for column, labels, present in _labels(table, columns, rows)
+    ]
+    return list(filter(None, found))[:_MOST_WARNINGS]
 
 
 def candidates(table: Catalogue, passed: Collection[Column]) -> list[Column]:
-    """The columns with no unit and no role but a name's, besides those `passed`."""
+    """The columns with no unit and no role but a name's, besides those `passed` and a mock's answers."""
     playing = {column for role, best in table.match.best.items() if role != "name" for column in best}
-    return [c for c in table.match.free if c not in table.kinds and c not in playing and c not in passed]
+    known = {*playing, *table.kinds, *passed}
+    return [
+        column for column in table.match.free if column not in known and not column.name.startswith("true_")
+    ]
 
 
 def warnings(
-    table: Catalogue,
-    roles: list[str],
-    columns: list[Column],
-    kept: Array | None,
-    *,
-    members: bool,
-    hosts: bool,
+    table: Catalogue, roles: list[str], columns: list[Column], kept: Array | None, sought: Sought
 ) -> list[Note]:
-    """Look for words of `members` and labels of `hosts` in these columns. Of a long table, see an excerpt."""
-    hosts &= not any(
-        role in roles for role in DISTANCES
-    )  # seen from inside, one host's fields differ greatly
-    if not columns or not (members or hosts):
+    """Look for what is `sought` in these columns' cells. Of a long table, an excerpt is seen."""
+    if any(role in roles for role in DISTANCES):  # seen from inside, one host's fields differ greatly
+        sought = replace(sought, hosts=False)
+    if not columns:
         return []
     try:
         if table.sheet.rows() > EXCERPT:
@@ -122,6 +151,6 @@ def warnings(
             names = {column.name for column in columns}
             columns = [column for column in table.match.free if column.name in names]
             kept = table.wanted
-        return _warnings(table, roles, columns, kept, members, hosts)
+        return _warnings(table, roles, columns, kept, sought)
     except MassestError:  # a column that is not used need not be in order
         return []

@@ -23,7 +23,8 @@ _GRADES = 10  # the most values that a grade of quality has
 _MOST_LOOKED_AT = 12  # columns of one kind
 _ROWS_IN_A_GROUP = 2  # on average, for labels to be those of hosts and not of tracers
 _SPEED = "(v|rv|hrv|vel|vlos|vhel|vhelio|vrad|cz|z|zspec|specz|redshift|rvz|spec|star|aspcap)"
-_VERDICT = "(flags?|flg|qual|quality|qflag|qop|q|warn|warning|conf|confidence|ok|good|bad|use)"
+_VERDICT = "(flags?|flg|qual|quality|qflag|qop|q|warn|warning|bad)"
+_APPROVAL = "(conf|confidence|ok|good|use|clean|valid|success|grade|primary)"
 _HOST = "(group|grp|gr|cluster|clus|cl|halo|host|fof|fofgrp|dwarf|galaxy|system|parent|sys)"
 _AXIS = "(ra|de|dec|l|b|x|y|lon|lat|alpha|delta|a|d|e|n|w|phi[12]|east|north|west)"
 _OUTSIDER = (
@@ -60,8 +61,13 @@ NON_MEMBERSHIP = Kind(
 QUALITY = Kind(
     "a quality flag",
     "select with --where, or pass --col quality={} to drop the rows where it is not 0",
-    names=(f"{_SPEED}?{_VERDICT}{_SPEED}?", "(zwarn|rvswarn).*", "goodstar", "(is)?binary"),
+    names=(f"{_SPEED}?{_VERDICT}{_SPEED}?", "(zwarn|rvswarn).*", "(is)?(binary|variable|dupl?|duplicate)"),
     ucds=(r"meta\.code\.qual(;spect.*|;src\.redshift)?",),
+)
+APPROVAL = Kind(  # for --col quality, which keeps the zeros, this would be upside down
+    "a grade of quality",
+    "select with --where",
+    names=(f"(is|{_SPEED})?{_APPROVAL}{_SPEED}?", "insample"),
 )
 MOTION = Kind(
     "a proper motion",
@@ -153,6 +159,7 @@ def _kinds(table: Measurements, roles: Collection[str], grouped: bool, chosen: l
         MEMBERSHIP: not has_members,
         NON_MEMBERSHIP: not has_members,
         QUALITY: "quality" not in given,
+        APPROVAL: "quality" not in given,
         MOTION: has_depth and not has_motions,
         GROUP: not grouped,
         SECTION: not grouped,
@@ -197,7 +204,6 @@ def warnings(
         list(roles),
         telling_cells.candidates(table, chosen + named),
         kept,
-        members=MEMBERSHIP in kinds,
-        hosts=GROUP in kinds and not found.get(GROUP),
+        telling_cells.Sought(MEMBERSHIP in kinds, QUALITY in kinds, GROUP in kinds and not found.get(GROUP)),
     )
     return [_warning(columns, kind) for kind, columns in found.items() if columns] + by_cells

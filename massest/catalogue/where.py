@@ -26,12 +26,20 @@ def _all(truths: Iterable[Array]) -> Array:
     return total
 
 
+def _first_cells(column: Column) -> list[str]:
+    return values.as_text(values.load(column)[: values.SAMPLE])
+
+
+def _holds_words(column: Column) -> bool:
+    return not values.is_numeric(values.load(column)) and not any(
+        map(cells.looks_numeric, _first_cells(column))
+    )
+
+
 def _holds_text(column: Column) -> bool:
-    loaded = values.load(column)
-    if values.is_numeric(loaded):
-        return False
-    sample = [cell for cell in values.as_text(loaded[: values.SAMPLE]) if not cells.is_null(cell)]
-    return not any(cells.looks_numeric(cell) or cell.lower() in words.TRUE | words.FALSE for cell in sample)
+    """Words for yes and no count as numbers."""
+    yes_or_no = words.TRUE | words.FALSE
+    return _holds_words(column) and not any(cell.lower() in yes_or_no for cell in _first_cells(column))
 
 
 class _Evaluator:
@@ -44,6 +52,7 @@ class _Evaluator:
         self._texts = cache(lambda name: np.array(values.as_text(values.load(columns[name], True)), object))
         self._numbers = cache(lambda name: numbers(columns[name]))
         self._labels = cache(lambda name: values.labels(columns[name]))
+        self._holds_words = cache(lambda name: _holds_words(columns[name]))
         self._holds_text = cache(lambda name: _holds_text(columns[name]))
         self._is_float32 = cache(lambda name: values.load(columns[name]).dtype.str[1:] == "f4")
 
@@ -51,9 +60,8 @@ class _Evaluator:
         match node:
             case Node("call", "where", (test, then, otherwise)):
                 truth = self.truth(test)
-                return np.where(
-                    np.isnan(truth), "", np.where(truth == 1, self.text(then), self.text(otherwise))
-                )
+                chosen = np.where(truth == 1, self.text(then), self.text(otherwise))
+                return np.where(np.isnan(truth), "", chosen)
         if node.kind not in ("text", "column"):
             raise MassestError(
                 f"{self._option} mixes text with a number. Quote the number, or put the text in backticks."
@@ -108,6 +116,11 @@ class _Evaluator:
         b, b_missing = self._side(right, left)
         return np.where(a_missing | b_missing, np.nan, COMPARE[sign](a, b))
 
+    def _present(self, node: Node) -> Array:
+        if node.kind == "column" and self._holds_words(node.value):
+            return np.array([not cells.is_null(cell) for cell in self.text(node)], bool)
+        return self.text(node) != "" if self.is_text(node) else np.isfinite(self.number(node))
+
     def truth(self, node: Node) -> Array:
         match node:
             case Node("not", _, (test,)):
@@ -123,7 +136,7 @@ class _Evaluator:
             case Node("call", name, arguments) if name in TEXT_TESTS:
                 return np.frompyfunc(TEXT_TESTS[name], 2, 1)(*map(self.text, arguments)).astype(float)
             case Node("call", "isfinite" | "missing" as name, (value,)):
-                present = self.text(value) != "" if self.is_text(value) else np.isfinite(self.number(value))
+                present = self._present(value)
                 return (present if name == "isfinite" else ~present).astype(float)
         flag = self.number(node)
         if np.any((flag != 0) & (flag != 1) & ~np.isnan(flag)):
@@ -144,6 +157,5 @@ def compute(
     """The expression's value in each row, as text or as numbers. `numbers` reads a column."""
     with np.errstate(all="ignore"):
         evaluator = _Evaluator(columns, numbers, "--define")
-        return np.broadcast_to(
-            evaluator.text(node) if evaluator.is_text(node) else evaluator.number(node), rows
-        )
+        result = evaluator.text(node) if evaluator.is_text(node) else evaluator.number(node)
+        return np.broadcast_to(result, rows)

@@ -25,7 +25,9 @@ _SEXAGESIMAL = re.compile(
 PLUS_OR_MINUS = r"±|\+/-|\+-|\+or-"
 _WITH_ERROR = re.compile(
     rf"(.+?) ?(?:(?:{PLUS_OR_MINUS}) ?([\d.,]+(?:[eE][-+]?\d+)?)"
-    r"|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+)|(?<=\d) ?\((\d*\.\d+)\))"
+    r"|[_^] ?[-+] ?([\d.,]+) ?[_^] ?[-+] ?([\d.,]+)"
+    r"|(?<=\d) ?\(?\+([\d.]+)(?:/|,? )-([\d.]+)\)?"
+    r"|(?<=\d) ?\((\d*\.\d+)\))"
 )
 _CONCISE_ERROR = re.compile(r"([-+]?\d+(?:\.(\d+))?)\((\d{1,3})\)")  # 44.7(42): an error in the last digits
 _TEX_GAP = re.compile(r"[\s${]*\\([cl]?dots|nodata|textemdash|textendash)[\s${}]*|\s*\$-+\$\s*")
@@ -83,7 +85,7 @@ def looks_numeric(cell: str) -> bool:
 
 def number(cell: str, decimal: str) -> float:
     """The cell's value, or NaN."""
-    cell = plain(cell)
+    cell = plain(cell).removeprefix("±").lstrip()
     if len(cell) > LONGEST or not _BARE.fullmatch(cell):
         return math.nan
     digits, _, exponent = re.sub("[EdD]", "e", re.sub("^([-+]) ", r"\1", cell)).partition("e")

@@ -21,7 +21,8 @@ _CELL_SAMPLE = 40  # cells that are looked at for a unit or an error inside them
 NO_ROWS = "The table has no data rows, only a header or comments. Check the query or program that wrote it."
 _RULE = re.compile(r"[-=+_|:\s]*")
 _SUMMARY = re.compile(
-    r"(?i)\W*((grand |sub)?totals?|sums?|mean|average|avg|median|std(ev)?|min|max|count)\W*"
+    r"(?i)\W*((grand |sub)?totals?|sums?|(weighted )?(mean|average)|avg|median|std(ev)?|min|max|count"
+    r"|systemic( velocity)?|dispersion)\W*"
 )
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ def excerpt(sheet: Sheet) -> Sheet:
     if sheet.sample is None:
         return _thinned(sheet)
     sample = sheet.sample()
-    short = {column.name: column for column in sample.columns}
+    short = {column.name: column for column in with_masks(sample.columns)}
     columns = [
         replace(column, load=short[column.name].load, load_text=short[column.name].load_text)
         for column in sheet.columns
@@ -102,18 +102,17 @@ def excerpt(sheet: Sheet) -> Sheet:
 
 
 def _thinned(sheet: Sheet) -> Sheet:
-    """An excerpt for which each column is loaded whole, until that has cost too much."""
+    """An excerpt for which each column is loaded whole, until that has cost too much; the rest are blank."""
     rows = spread(sheet.rows())
-    allowance = iter(range(_MOST_CELLS // max(sheet.rows(), 1)))
+    loaded: dict[Column, Array] = {}
 
-    def thin(column: Column) -> Column:
-        @cache
-        def load() -> Array:
-            return np.full(len(rows), np.nan) if next(allowance, None) is None else column.load()[rows]
+    def load(column: Column) -> Array:
+        if column not in loaded and (len(loaded) + 1) * sheet.rows() <= _MOST_CELLS:
+            loaded[column] = column.load()[rows]
+        return loaded.get(column, np.full(len(rows), np.nan))
 
-        return replace(column, load=load, load_text=None)
-
-    return replace(sheet, columns=list(map(thin, sheet.columns)), rows=held(len(rows)), notes=[])
+    columns = [replace(column, load=partial(load, column), load_text=None) for column in sheet.columns]
+    return replace(sheet, columns=columns, rows=held(len(rows)), notes=[])
 
 
 def as_text(value: Any) -> str:

@@ -56,10 +56,8 @@ class _FirstPass:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         self._in_status = False
-        elsewhere = tag in ("FITS", "PARQUET") or (
-            tag == "STREAM" and any("href" in key for key in attributes)
-        )
-        if elsewhere and self._has_rows:
+        linked = tag == "STREAM" and any("href" in key for key in attributes)
+        if self._has_rows and (linked or tag in ("FITS", "PARQUET")):
             raise MassestError(
                 "This VOTable points to a remote or external stream, and massest opens none. "
                 "Download the data itself, or save the VOTable with its rows inside."

@@ -118,3 +118,10 @@ def test_galactic_proper_motions_and_their_errors(on_sky):
 def test_motions_in_two_frames_are_refused():
     with pytest.raises(MassestError, match="different frames"):
         catalogue(SKY | {"pmra": V, "pm_b": V}).get("pmra")
+
+
+@pytest.mark.parametrize("remark", ["Equinox 1950.0", "coordinates: FK4"])
+def test_an_old_frame_in_a_comment(remark):
+    rows = "ra,dec,RV\n150,20,100\n151,21,110\n"
+    icrs = SkyCoord(150, 20, unit="deg", frame="fk4").icrs
+    assert catalogue(f"# {remark}\n{rows}").get("ra")[0] == pytest.approx(icrs.ra.deg)

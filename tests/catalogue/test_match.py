@@ -228,7 +228,7 @@ def test_sexagesimal_cells_split_by_spaces_under_a_commented_header(massest):
     assert massest.one("t.dat")["mass_msun"] == pytest.approx(estimate(table)["mass_msun"][0].value, rel=1e-4)
 
 
-@pytest.mark.parametrize("placeholder", [99.9, -999])
+@pytest.mark.parametrize("placeholder", [99.9, -999, -1])
 def test_a_placeholder_for_an_error_drops_its_row(massest, halo, placeholder):
     errors = np.linspace(2, 5, 40).round(2).astype(str)
     errors[10] = ""

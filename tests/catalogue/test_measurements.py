@@ -135,3 +135,11 @@ def test_ticks_and_crosses(yes, no):
 def test_a_renamed_column_keeps_its_errors():
     table = {"ra": [1, 2], "dec": [1, 2], "RV": [30, 40], "e_RV": [3, 4]}
     assert list(catalogue(table, definitions=(("v_los", "RV"),)).error("v_los")) == [3, 4]
+
+
+@pytest.mark.parametrize("placeholder", [-888, 1000])
+def test_an_unusual_placeholder_is_told_by_its_repeats(placeholder):
+    def gaps(repeats):
+        return np.isnan(catalogue({"v_los": np.append(V, [placeholder] * repeats)}).get("v_los")).sum()
+
+    assert gaps(5) == 5 and gaps(1) == 0

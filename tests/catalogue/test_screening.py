@@ -82,6 +82,7 @@ def test_rounded_and_photometric_velocities():
         ("q_RV", "quality"),
         ("u_RV", "quality"),
         ("good_star", "quality"),
+        ("in_sample", "quality"),
         ("pm_x", "--col pmra="),
         ("CID", "--group-by CID"),
         ("halo_id", "--group-by halo_id"),

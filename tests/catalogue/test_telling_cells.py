@@ -18,13 +18,20 @@ def doubts(table, grouped=False, **choices):
 
 @pytest.mark.parametrize(
     ("member", "other"),
-    [("member", "field"), ("", "non-member"), ("RM", "NM"), ("RGB", "Foreground dwarf"), ("Member", "")],
+    [
+        ("member", "field"),
+        ("", "non-member"),
+        ("RM", "NM"),
+        ("RGB", "Foreground dwarf"),
+        ("Member", ""),
+        ("", "RV variable"),
+    ],
 )
 def test_words_of_membership_bring_a_test_that_keeps_the_members(member, other):
     table = stored(SKY | {"RV": V, "Remark": np.where(SECOND_HALF, other, member)}, "ascii.csv")
     test = re.search('--where "(.*)"', doubts(table))[1]
     np.testing.assert_array_equal(catalogue(table, where=test).wanted, ~SECOND_HALF)
-    assert doubts(table, where=test) == doubts(table, roles={"membership": ""}) == ""
+    assert doubts(table, where=test) == doubts(table, roles={"membership": "", "quality": ""}) == ""
 
 
 @pytest.mark.parametrize(
@@ -42,6 +49,16 @@ def test_labels_of_hosts_under_any_name(shifted, labels):
     assert doubts(table) == ""
     assert "--group-by dSph" in doubts(table | shifted)
     assert doubts(table | shifted, grouped=True) == ""
+
+
+def test_a_label_of_far_hotter_tracers_unless_their_errors_explain_it():
+    hot = np.arange(40) >= 28
+    table = SKY | {
+        "RV": np.where(hot, np.linspace(-400, 300, 40) % 120 + 50, V),
+        "cls": np.where(hot, "N", "M"),
+    }
+    assert "greater dispersion" in doubts(table)
+    assert doubts(table | {"e_RV": np.where(hot, 35, 2)}) == ""
 
 
 def test_harmless_labels():

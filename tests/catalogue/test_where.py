@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from made_up import catalogue
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -120,3 +121,8 @@ sums = st.recursive(
 @given(sums, sums)
 def test_arithmetic_agrees_with_numpy(left, right):
     assert kept(f"{left[0]} < {right[0]}") == np.flatnonzero(left[1] < right[1]).tolist()
+
+
+def test_a_remark_beside_words_for_yes_and_no_is_not_missing():
+    text = "r_kpc,v_r,Note\n1,5,non-member\n2,6,binary\n3,7,\n4,8,--\n"
+    assert catalogue(text, where="missing(Note)").wanted.tolist() == [False, False, True, True]

@@ -22,6 +22,8 @@ HEAD = TOP + "ID\tr\tv_r\t\n\t(kpc)\t(km s^-1)\t"
         r"\phn{v}$^{{1,2}}$ $\pm$ 2.5",
         "{v}² ± 2.5",
         "{v:.2f}(250)",
+        "{v} +3/-2",
+        "{v} (+3, -2)",
     ],
 )
 def test_errors_in_cells(massest, halo, cell):
@@ -33,6 +35,12 @@ def test_errors_in_cells(massest, halo, cell):
 @pytest.mark.parametrize("cell", ["$10^{3}$", "$44.7^{4}_{3}$", "2x10^3", "44.7 (42)"])
 def test_a_power_or_a_doubtful_error_is_no_footnote(cell):
     assert np.isnan(cells.number(cells.split_error(cell)[0], "."))
+
+
+def test_a_signed_error_and_a_systemic_row(massest, halo):
+    save("ID,r_kpc,v_r,err", lines(halo, "T{k},{r},{v},±2.5"), "Systemic,50,1.5,0.4")
+    assert opened().get("v_r") == pytest.approx(halo[1])
+    assert opened().error("v_r") == pytest.approx(2.5)
 
 
 def test_a_spaced_error_among_spaced_cells(massest, halo):
