@@ -6,9 +6,9 @@ import pickle
 
 import numpy as np
 import pytest
-from made_up import catalogue
 from hypothesis import given
 from hypothesis import strategies as st
+from made_up import catalogue
 
 from massest import MassestError
 from massest.catalogue import expression, where
