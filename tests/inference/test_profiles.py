@@ -29,7 +29,7 @@ def at(profiles, curve):
     return profiles.at(curve, RADII)[:, 0]
 
 
-@pytest.mark.parametrize("name", PROFILES.keys() - {"self-consistent"})
+@pytest.mark.parametrize("name", sorted(PROFILES.keys() - {"self-consistent"}))
 def test_every_family_has_the_mass_and_density_that_run_gives_it(name):
     options, make = PROFILES[name]
     shape = {option: SHAPE[option] for option in options}
