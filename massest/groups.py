@@ -7,8 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from massest.threads import BLOCK_ROWS
+
 Array = NDArray[Any]
 T = TypeVar("T")
+_BLOCK_GROUPS = 2**12  # each has a weight for every density of the library, which must fit the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,16 @@ class Groups:
             return slice(self.starts[chosen[0]], self.starts[chosen[-1]] + self.counts[chosen[-1]])
         part = Groups(self.counts[chosen])
         return part.rank + part.per_row(self.starts[chosen])
+
+
+def blocks_of(counts: Array) -> list[Array]:
+    """Runs of groups to work on together. They depend on the data alone, never on who works on them."""
+    if not len(counts):
+        return []
+    sizes = np.maximum(counts, BLOCK_ROWS // _BLOCK_GROUPS)
+    full = np.diff(Groups(sizes).starts // BLOCK_ROWS) > 0
+    large = counts > BLOCK_ROWS // 2
+    return np.split(np.arange(len(counts)), np.flatnonzero(full | large[1:] | large[:-1]) + 1)
 
 
 class ByGroup:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from massest import threads
-from massest.groups import Array, Groups
+from massest.groups import Array, Groups, blocks_of, gather
 from massest.variants import Variant
 
 R = TypeVar("R")
@@ -121,6 +121,12 @@ class Tracers:
         part = self.take(self.groups.rows_of(chosen), Groups(self.groups.counts[chosen]))
         own = {name: values[chosen] for name in _BY_GROUP if (values := getattr(self, name)) is not None}
         return replace(part, **own)
+
+    def by_blocks(self, function: Callable[["Tracers", Array], R]) -> R:
+        """Join what a function makes of each block of groups, given its tracers and its groups' numbers."""
+        blocks = blocks_of(self.groups.counts)
+        results = threads.each(lambda chosen: function(self.select(chosen), chosen), blocks)
+        return gather(list(zip(blocks, results, strict=True)), len(self.groups))
 
     @property
     def huge(self) -> bool:

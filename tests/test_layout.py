@@ -5,8 +5,8 @@ import ast
 from conftest import ROOT
 
 LAYERS = [
-    "errors constants",
-    "groups threads units",
+    "errors constants threads",
+    "groups units",
     "notes records physics mass_profile",
     "variants formats",
     "tracers catalogue",

@@ -20,8 +20,7 @@ def speed2(tracers: Tracers, velocity: Array) -> Array:
 
 def unbound(tracers: Tracers, velocity: Array, escape2: Array) -> Array:
     """The tracers that are clearly faster than the escape speed, whose square is given."""
-    error2 = tracers.noise + (tracers.tangential_noise if tracers.variant.tangential else 0.0)
-    threshold = _ESCAPE_MARGIN * np.sqrt(escape2) + _ERROR_SIGMAS * np.sqrt(error2)
+    threshold = _ESCAPE_MARGIN * np.sqrt(escape2) + _ERROR_SIGMAS * np.sqrt(tracers.total_noise)
     return speed2(tracers, velocity) > threshold**2
 
 

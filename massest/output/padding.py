@@ -1,5 +1,7 @@
 """Where every cell of a text column is as wide as its longest, one huge cell can fill a disk."""
 
+from collections import Counter
+
 from massest.errors import MassestError
 from massest.groups import Array
 
@@ -14,8 +16,8 @@ def _lengths(values: Array) -> tuple[int, int]:
         return values.itemsize, values.itemsize * len(values)
     if values.strides == (0,) and len(values):
         return len(str(values[0])), len(str(values[0])) * len(values)
-    lengths = list(map(len, map(str, values.tolist())))
-    return max(lengths, default=0), sum(lengths)
+    lengths = [(len(str(cell)), rows) for cell, rows in Counter(values.tolist()).items()]
+    return max(lengths, default=(0, 0))[0], sum(length * rows for length, rows in lengths)
 
 
 def padded_column(columns: dict[str, Array]) -> str | None:

@@ -14,7 +14,7 @@ from massest.results.fields import interval_fields
 
 
 def _with_dispersion(answer: Answer, selection: Selection, settings: Settings) -> Answer:
-    sigma2 = velocity_variance(answer.members)
+    sigma2 = answer.members.by_blocks(lambda some, _: velocity_variance(some))
     low, high = sigma2.bounds(settings.method.confidence)
     undetected = sigma2.undetected
     sigma = Interval(

@@ -11,12 +11,11 @@ from massest.errors import MassestError
 from massest.geometry import sky
 from massest.geometry.anchors import anchor_velocity
 from massest.geometry.selection import Selection
-from massest.groups import Array, gather
+from massest.groups import Array, blocks_of, gather
 from massest.membership import remarks, substructure
 from massest.membership.blends import blended_with
 from massest.membership.search import FEWEST_IN_A_CROWD, Found, search_clusters, search_crowds
 from massest.options.settings import Settings
-from massest.pipeline.weighing import blocks_of
 from massest.tracers import Tracers
 
 _GALAXIES = 50.0  # kpc: tracers that mostly lie beyond this are galaxies, and not stars or star clusters
@@ -32,7 +31,7 @@ def _kinds(selection: Selection, settings: Settings) -> tuple[Array, Array]:
     cluster = usable & ((tracers.redshift > 0) | (settings.method.clip and bool(settings.aperture)))
     if not settings.method.clip:  # then they are searched only for their flags
         worth_flagging = (counts >= substructure.FEWEST) | (selection.host_columns is not None)
-        cluster &= worth_flagging & (not tracers.huge)
+        cluster &= worth_flagging & (counts <= threads.BLOCK_ROWS)
     if cluster.any():
         cluster &= tracers.groups.count(tracers.radius > _GALAXIES) > counts / 2
     crowd = usable & ~cluster & (counts >= FEWEST_IN_A_CROWD) & settings.method.clip
@@ -45,7 +44,7 @@ def _searched(tracers: Tracers, searches: list[tuple[Array, Search]]) -> tuple[A
     membership = np.full(len(tracers), np.nan)
     parts: list[tuple[Array | slice, Found]] = [(slice(None), Found.of(len(groups)))]
     for chosen, search in searches:
-        blocks = [chosen[block] for block in blocks_of(groups.counts[chosen])] if len(chosen) else []
+        blocks = [chosen[block] for block in blocks_of(groups.counts[chosen])]
         for block, (probability, found) in zip(blocks, threads.each(search, blocks), strict=True):
             membership[groups.rows_of(block)] = probability
             parts.append((block, found))

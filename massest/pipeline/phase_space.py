@@ -1,16 +1,16 @@
 """Tests of tracers with 3D radii: are they bound, independent of each other, and complete?"""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from massest.estimators.speeds import speed2, unbound
 from massest.geometry.selection import Selection
-from massest.groups import Array
+from massest.groups import Array, ByGroup
 from massest.membership.comoving import FEWEST_SEARCHED, moving_together
 from massest.notes import Note, counted, warning
 from massest.options.settings import Settings
-from massest.physics.escape import escape_speed2
+from massest.physics.escape import PotentialWell, escape_speed2
 from massest.results.build import Answer, Fields
 from massest.tracers import Tracers
 
@@ -44,30 +44,42 @@ def _cause(tracers: Tracers, count: int, total: int, clip: bool, kept: int) -> s
     return f"{likely}; --clip has kept {kept} of them." if kept else f"{likely}; --clip has rejected them."
 
 
+@dataclass(frozen=True, eq=False)
+class _Escaping(ByGroup):
+    tested: Array  # all the tracers, or a sample of a huge group
+    count: Array
+    kept: Array  # by --clip
+    share: Array  # of the sum of squared speeds
+
+
+def _escaping(tracers: Tracers, v_sys: Array, well: PotentialWell) -> _Escaping:
+    tracers = tracers.thinned()
+    groups = tracers.groups
+    members = tracers.keep(tracers.likely)
+    level = _bound_level(members, speed2(members, members.velocity - members.groups.per_row(v_sys)))
+    escape2 = well.escape_speed2(tracers.radius, groups) * groups.per_row(level)
+    velocity = tracers.velocity - groups.per_row(v_sys)
+    fast = unbound(tracers, velocity, escape2)
+    square = tracers.weights * speed2(tracers, velocity)
+    share = groups.sum(square * fast) / groups.sum(square)
+    return _Escaping(groups.counts, groups.count(fast), groups.count(fast & tracers.likely), share)
+
+
 def with_unbound(answer: Answer, selection: Selection, settings: Settings) -> Answer:
     """With --clip, the rejected tracers are tested too, since their slower fellows remain."""
     if answer.tracers.variant.projected:
         return answer
-    tracers = answer.tracers.thinned()  # the text gives the count among these
-    members = answer.members.thinned()
-    groups = tracers.groups
+    tracers = replace(answer.tracers, membership=answer.membership)
     v_sys = np.nan_to_num(answer.fields["v_sys_kms"])
-    escape2 = escape_speed2(answer.profile.best_mass, tracers.radius, groups)
-    level = _bound_level(members, speed2(members, members.velocity - members.groups.per_row(v_sys)))
-    velocity = tracers.velocity - groups.per_row(v_sys)
-    fast = unbound(tracers, velocity, escape2 * groups.per_row(level))
-    square = tracers.weights * speed2(tracers, velocity)
-    telling = (groups.sum(square * fast) > _LEAST_SHARE * groups.sum(square)) & ~answer.undetected
-    counts = groups.count(fast)
-    kept = counts
-    if answer.membership is not None:
-        kept = groups.count(
-            fast & (replace(answer.tracers, weight=answer.membership).thinned().weights >= 0.5)
-        )
+    well = PotentialWell.of(answer.profile.best_mass, *tracers.edges)
+    found = tracers.by_blocks(lambda some, chosen: _escaping(some, v_sys[chosen], well.select(chosen)))
+    telling = (found.share > _LEAST_SHARE) & ~answer.undetected
     texts = (
-        f"Found {counted(counts[group], 'tracer')} of {groups.counts[group]:,} past the escape speed. "
-        + _cause(tracers, counts[group], groups.counts[group], settings.method.clip, kept[group])
-        for group in np.flatnonzero(telling)
+        f"Found {counted(count, 'tracer')} of {tested:,} past the escape speed. "
+        + _cause(tracers, count, tested, settings.method.clip, kept)
+        for count, tested, kept in zip(
+            found.count[telling], found.tested[telling], found.kept[telling], strict=True
+        )
     )
     return answer.adding({}, [warning("unbound", texts).where(telling)])
 

@@ -12,21 +12,12 @@ from massest.estimators.density_library import SMALL_GROUP
 from massest.estimators.solution import Method, Solution, joined
 from massest.estimators.tracer_density import pivot_radius
 from massest.estimators.weigh import weigh_block
-from massest.groups import Array, Groups, gather
+from massest.groups import Array, blocks_of, gather
 from massest.physics.model import Model
 from massest.tracers import Tracers
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-_BLOCK_GROUPS = 2**12  # each has a weight for every density of the library, which must fit the cache
 _FEWEST_TO_SPARE_ONE = 4
-
-
-def blocks_of(counts: Array) -> list[Array]:
-    """Runs of groups to weigh together. They depend on the data alone, never on who works on them."""
-    sizes = np.maximum(counts, threads.BLOCK_ROWS // _BLOCK_GROUPS)
-    full = np.diff(Groups(sizes).starts // threads.BLOCK_ROWS) > 0
-    large = counts > threads.BLOCK_ROWS // 2
-    return np.split(np.arange(len(counts)), np.flatnonzero(full | large[1:] | large[:-1]) + 1)
 
 
 def _weigh_and_probe(block: tuple[Tracers, Array | None], model: Model, method: Method) -> Solution:

@@ -28,7 +28,7 @@ from massest.results.fields import (
     was_weighed,
 )
 from massest.results.notices import note_fields
-from massest.tracers import Tracers
+from massest.tracers import LIKELY, Tracers
 
 Fields = dict[str, Any]
 _PROFILE_RADII = 12
@@ -57,7 +57,7 @@ class Answer:
     @cached_property
     def members(self) -> Tracers:
         """The tracers that were not rejected."""
-        return self.tracers if self.membership is None else self.tracers.keep(self.membership >= 0.5)
+        return self.tracers if self.membership is None else self.tracers.keep(self.membership >= LIKELY)
 
     def adding(self, fields: Fields, notes: list[Note]) -> "Answer":
         return replace(self, fields=self.fields | fields, notes=[*self.notes, *notes])

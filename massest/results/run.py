@@ -12,7 +12,7 @@ from massest.notes import Note
 from massest.options.models import Assumption
 from massest.options.settings import Settings
 from massest.physics.model import Model
-from massest.records import Records
+from massest.records import Records, constant
 from massest.results import run_notes
 from massest.results.budget import Trial, budget_fields, robust_radius
 from massest.results.build import Answer, Fields, Results
@@ -53,7 +53,7 @@ def _status(run: Run, diagnosis: Diagnosis, settings: Settings) -> Array:
     """A later cause overrides an earlier one."""
     amplitude = run.solution.amplitude
     method = settings.method
-    status = np.full(len(amplitude.value), OK, object)
+    status = constant(OK, len(amplitude.value)).copy()
     if run.model.baryons:
         too_heavy = amplitude.quantile(_CERTAIN) < 0
         status[too_heavy] = f"{FAILED}The --baryons alone are more than the velocities allow. Lower them."

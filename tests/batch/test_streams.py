@@ -48,6 +48,7 @@ def test_a_full_disk_while_plotting(massest):
         [*MASSEST, "weights", "--plot", "out.pdf"],
         capture_output=True,
         text=True,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # or the limit would cut Python's own caches short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
     )
     assert done.returncode == 1 and "out.pdf could not be written" in done.stderr
