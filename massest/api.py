@@ -14,7 +14,7 @@ from massest.batch.many import weigh_files
 from massest.batch.workers import Workers
 from massest.errors import MassestWarning, OptionError
 from massest.mocks import design
-from massest.options.fit_settings import FitOptions, parse_fit
+from massest.options.fit_settings import OF_RUN_ALONE, FitOptions, parse_fit
 from massest.options.given import Given, Options
 from massest.options.settings import Settings, parse
 from massest.output.tables import to_table
@@ -30,7 +30,6 @@ from massest.results.run import tracer_records
 from massest.results.samples import sample_records
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 
 
 class Result(QTable):
@@ -95,7 +94,7 @@ def estimate(catalog: Any, *, tracer_table: bool = False, plot: bool = False, **
     return result
 
 
-@_shows(FitOptions, without=_OF_RUN_ALONE)
+@_shows(FitOptions, without=OF_RUN_ALONE)
 def fit(
     catalog: Any = None, *, population: Any = None, samples: bool = False, plot: bool = False, **options: Any
 ) -> Result:

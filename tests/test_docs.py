@@ -70,9 +70,9 @@ def test_links_lead_somewhere():
 
 
 def test_reference_names_every_option_field_and_role():
-    reference, catalogues = (
-        (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("reference", "catalogues")
-    )
+    pages = {page.stem: page.read_text(encoding="utf-8") for page in PAGES}
+    reference = pages["reference"] + pages["fit"]
+    catalogues = pages["catalogues"]
     flags = {
         max(parameter.opts, key=len) for command in cli.commands.values() for parameter in command.params
     }

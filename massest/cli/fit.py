@@ -35,9 +35,9 @@ _PRIORS = section(
     ),
     option("--contract", "", "Contract the halo about its --baryons."),
 )
-_OF_RUN_ALONE = ("boundary", "bootstrap", "at")
+_LEFT_OUT = ("boundary", "bootstrap", "at")
 _FIT = [
-    *(one for one in METHOD if one.name not in _OF_RUN_ALONE),
+    *(one for one in METHOD if one.name not in _LEFT_OUT),
     *section(
         METHOD[0].section,
         option("--at", "RADIUS...", "Give the mass inside this, or r200, r500. Default: the best measured."),

@@ -138,12 +138,21 @@ def _for_every_cone(notes: tuple[Note, ...]) -> tuple[Note, ...]:
     return tuple(replace(note, text=note.texts[0], groups=None) for note in notes if note.texts)
 
 
+def _refuse_overriding(listed: HostList, settings: Settings) -> None:
+    for name in ("distance", "redshift", "v_sys"):
+        own = listed.known.get(name, np.zeros(0))
+        if getattr(settings.host, name) is not None and len(np.unique(own[~np.isnan(own)])) > 1:
+            flag = name.replace("_", "-")
+            raise MassestError(f"--{flag} would replace every host's own {name} in --hosts. Leave it out.")
+
+
 def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -> tuple[Rows, HostList]:
     """The survey's rows, grouped by cone."""
     if not survey.layout.outside:
         raise MassestError("--hosts without --group-by needs each tracer's ra and dec, to cut out the hosts.")
     if settings.host.position:
         raise MassestError("--center and --hosts both give the centre. Keep one.")
+    _refuse_overriding(listed, settings)
     nothing = survey.take(np.zeros(0, np.intp), Groups(np.zeros(len(names), np.intp)))
     hosts = known_hosts(nothing, settings, listed.known)
     velocity = np.where(np.isnan(hosts.v_sys), LIGHT_SPEED * hosts.redshift, hosts.v_sys)
@@ -165,6 +174,10 @@ def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -
     rows = rows.noting(Note(f"Each host's cone holds the tracers within {extent} of it."))
     if not settings.method.clip:
         rows = rows.noting(warning("unclipped", "A cone holds the field too, unless you pass --clip auto."))
+    text = (
+        "With no redshift or v_sys in --hosts, a host in front or behind may be weighed in this one's place."
+    )
+    rows = rows.noting(warning("redshift", text).where(np.isnan(velocity) & (cones.counts > 0)))
     reasons = {
         "--hosts gives it no position": np.isnan(hosts.ra + hosts.dec),
         "--hosts gives it no redshift or distance": np.isnan(distance),

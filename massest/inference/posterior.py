@@ -56,6 +56,7 @@ class Census:
     radii_fitted: bool
     kurtosis: bool
     proper_motions: int
+    heat: float  # <v_r^2> / v_c^2 at the half-number radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,6 +224,12 @@ def _best_radius(model: Model) -> float:
     return float(f"{radius:.2g}")
 
 
+def _heat(one: PopulationModel, model: Model, medians: Values) -> float:
+    log_vc2 = model.log_vc2(medians)
+    node = np.argmin(np.abs(model.grid.outward_log_r - np.log(one.sample.half_number_radius)))
+    return float(one.moments(medians, log_vc2).radial[node, 0] / np.exp(log_vc2[node, 0]))
+
+
 def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
     sample = one.sample
     v_sys = float(np.ravel(model.systemics[one.catalogue].velocity(medians))[0])
@@ -239,4 +246,5 @@ def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
         radii_fitted=one.counts is not None,
         kurtosis=one.kurtosis is not None,
         proper_motions=0 if one.proper_motions is None else len(one.proper_motions),
+        heat=_heat(one, model, medians),
     )

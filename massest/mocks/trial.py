@@ -10,7 +10,7 @@ from massest.mocks.design import SHAPE_OPTIONS, design, true_options
 from massest.mocks.equilibrium import System
 from massest.mocks.options import MockOptions
 from massest.mocks.survey import Survey
-from massest.options.fit_settings import parse_fit
+from massest.options.fit_settings import OF_RUN_ALONE, parse_fit
 from massest.options.given import Given, Options, Value
 from massest.options.settings import Settings, parse
 from massest.physics.anisotropy import Circular, ConstantBeta
@@ -20,7 +20,6 @@ from massest.results.run import Run
 from massest.units import Quantity
 
 _OF_METHOD = ("boundary", "bootstrap", "seed")
-_OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 _OF_MODEL = ("profile", "scale_radius", "concentration", *SHAPE_OPTIONS, "beta", "baryons", "tracer_profile")
 _MEASURED_BETAS = (-5, 0.9)  # a noisy one is held within these
 
@@ -59,7 +58,7 @@ def _misled(told: Options, assumed: Assumed) -> Options:
 
 def _for_fit(told: Options, survey: Survey, radius: float) -> Settings:
     """Gaussian velocities have the wrong fourth moments, so with those the fit is told to leave them out."""
-    keywords = {name: value for name, value in vars(told).items() if name not in _OF_RUN_ALONE}
+    keywords = {name: value for name, value in vars(told).items() if name not in OF_RUN_ALONE}
     gaussian = survey.system.gaussian and not isinstance(survey.system.orbits, Circular)
     keywords |= {"populations": "population" if survey.populations else None, "no_kurtosis": gaussian}
     return parse_fit(keywords | {"at": Quantity(radius, "length")})

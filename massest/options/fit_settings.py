@@ -28,7 +28,7 @@ _OF_THE_HOST = ("profile", "scale_radius", "concentration", *_SHAPES, "baryons",
 _OF_THE_MODEL = (*_OF_THE_HOST, "beta", "tracer_profile")
 _OF_THE_RESULTS = ("at", "mass_profile", "overdensity", "confidence", "j_factor", "luminosity")
 _OF_THE_WHOLE_FIT = (*_OF_THE_HOST, *_OF_THE_RESULTS, "h0", "omega_m", "seed", "no_kurtosis")
-_OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
+OF_RUN_ALONE = ("boundary", "bootstrap", "budget")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ def _survey(options: FitOptions, name: str = "", catalog: Value = None, own_beta
 
 def _own_options(table: Mapping[str, Any]) -> dict[str, Any]:
     own = {key.replace("-", "_"): value for key, value in table.items() if key not in ("name", "catalog")}
-    for name in own.keys() & {*_OF_THE_WHOLE_FIT, *_OF_RUN_ALONE}:
+    for name in own.keys() & {*_OF_THE_WHOLE_FIT, *OF_RUN_ALONE}:
         raise OptionError(f"{name.replace('_', '-')} is not a population's own option. Set it at the top.")
     return own
 
@@ -151,7 +151,7 @@ def _request(options: FitOptions, settings: Settings, keep_draws: bool) -> Reque
 def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettings:
     """The keywords are the options, and `population`: a list of tables, each of a catalog and its own."""
     shared = {name: value for name, value in keywords.items() if name != "population"}
-    for name in (name for name in _OF_RUN_ALONE if shared.get(name) is not None):
+    for name in (name for name in OF_RUN_ALONE if shared.get(name) is not None):
         raise OptionError(f"{name} is an option of run, and has no meaning for fit.")
     options = FitOptions.of(shared)
     surveys, described = _surveys(keywords.get("population") or [], shared)
@@ -162,8 +162,8 @@ def parse_fit(keywords: Mapping[str, Any], keep_draws: bool = True) -> FitSettin
         raise OptionError(
             f"The options make over {_MOST_HYPOTHESES} models. Give ranges, as in --beta -1..0.5."
         )
-    if len({one.settings.group_by is None for one in surveys}) > 1:
-        raise OptionError("Either every [[population]] has a group-by, or none has.")
+    if len({one.settings.group_by is None and one.settings.host_table is None for one in surveys}) > 1:
+        raise OptionError("Either every [[population]] has a group-by or hosts, or none has.")
 
     catalogs = (one.catalog for one in surveys if one.catalog is not None and not is_table(one.catalog))
     paths = [*map(spelled, catalogs), *(path for one in surveys for path in one.settings.files_read)]

@@ -21,6 +21,9 @@ _LEAST_SHOWN = 1e-6
 _DIVERGENT_CUSP = 1.5
 _FEW = 7.5  # effective tracers
 _MOST_NAMED = 3  # outliers
+_HOTTEST = (
+    4.0  # <v_r^2> / v_c^2; it is about 1/3 in most hosts, and `run` refuses an isothermal one past this
+)
 _REMEDIES = {
     "dispersions": "Free a pinned parameter, or look for interlopers, rotation or substructure.",
     "kurtosis": "Look for binaries, interlopers or a cut in velocity, and compare with --no-kurtosis.",
@@ -36,6 +39,8 @@ def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettin
         if survey.prior(hypothesis).density_is_measured:
             yield named(name, note(f"The tracers follow {survey.tracer_profile}, whatever their radii."))
         yield named(name, _mean_velocity(members, everyone[0]))
+    if hypothesis.host.halo.profile == "self-consistent" and len(names := population_names(everyone)) > 1:
+        yield note(f"The mass follows the first population, {names[0]}.")
     if hypothesis.host.contract:
         yield note(
             "The halo is contracted about the baryons. Its scale and inner slope are from before that."
@@ -65,6 +70,12 @@ def _of_census(census: Census, members: Members, kurtosis: bool) -> Iterator[Not
         text = f"Left out {counted(len(census.outlier_rows), 'outlier')} beyond 5 sigma ({names})."
         advice = "" if members.survey.settings.method.clip else " Slower ones may remain; see --clip auto."
         yield warning("outliers", text + advice)
+    if census.heat > _HOTTEST:
+        yield warning(
+            "prior",
+            "The tracers' density falls so slowly, for their beta, that their speeds are set by the halo far "
+            "outside them, and the mass cannot be trusted. Check --tracer-profile and --beta.",
+        )
     if census.proper_motions:
         yield note(f"Used the proper motions of {counted(census.proper_motions, 'tracer')}.")
     elif members.tracers.sky_velocity is not None:

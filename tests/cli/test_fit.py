@@ -190,6 +190,12 @@ def test_warnings(massest, stars, options, flag):
     assert ("mass_msun" in row["mostly_prior"]) == (flag == "prior")
 
 
+def test_tracers_that_feel_only_the_far_halo_are_warned_of(massest):
+    line = "samples/dwarf.vot --distance 140kpc --beta 0.5 --tracer-profile"
+    assert "falls so slowly" in fits(massest, f"{line} power-law:1")[0]["warnings"]
+    assert "falls so slowly" not in fits(massest, f"{line} power-law:2.5")[0]["warnings"]
+
+
 def test_a_j_factor_that_may_diverge_is_warned_of(massest, stars):
     line = f"{stars} {PINNED.replace('hernquist ', 'dehnen ')} --distance 80kpc --j-factor 1deg"
     assert "J diverges" in fits(massest, f"{line} --inner-slope 1.5..1.7")[0]["warnings"]

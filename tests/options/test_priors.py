@@ -96,6 +96,7 @@ def test_a_population_s_own_options_replace_the_shared_ones():
         ({"population": {"catalog": "a.csv"}}, "list of tables"),
         ({"population": [{"name": "old", "profile": "nfw"}]}, "old: profile is not a population's own"),
         ({"population": [{"group_by": "host"}, {}]}, "every .* has a group-by"),
+        ({"population": [{"hosts": "hosts.csv"}, {}]}, "every .* or hosts"),
     ],
 )
 def test_bad_priors_are_refused(options, cause):

@@ -76,6 +76,30 @@ def test_a_cone_gives_the_mass_of_the_same_rows_as_a_group():
     assert all("unclipped" in flags for flags in cones["flags"])
 
 
+def test_a_host_with_a_distance_alone_may_be_mistaken_and_says_so():
+    hosts = Table(
+        {"ra": [195, 195], "dec": [28, 28], "redshift": [0.2, np.nan], "distance": [700, 700] * u.Mpc}
+    )
+    rows = estimate(cluster(), hosts=hosts, **OPTIONS)
+    assert ["in front or behind" in text for text in rows["warnings"]] == [False, True]
+
+
+def test_one_redshift_cannot_replace_those_of_the_list():
+    with pytest.raises(MassestError, match="every host's own redshift"):
+        estimate(SAMPLES / "survey.fits", hosts=SAMPLES / "clusters.csv", redshift=0.1, **OPTIONS)
+
+
+def test_foreground_stars_do_not_cancel_the_given_redshift():
+    """Half of them approach us, as if the velocities were measured from the host's."""
+    galaxies = cluster(100)
+    galaxies["v_los"] = galaxies["redshift"] * 299792.458 * KMS
+    stars = deep_field(300)
+    stars["v_los"] = np.random.default_rng(1).normal(0, 100, 300) * KMS
+    galaxies, stars = (table["ra", "dec", "v_los"] for table in (galaxies, stars))
+    alone, mixed = (estimate(table, **CENTRE, **OPTIONS) for table in (galaxies, vstack([galaxies, stars])))
+    assert m200(mixed) == pytest.approx(m200(alone), rel=0.05)
+
+
 def test_the_hosts_columns_pass_through_under_names_of_their_own():
     hosts = Table({"Cluster": ["A"], "ra": [195.0], "dec": [28.0], "redshift": [0.2]})
     hosts["status"], hosts["_id"], hosts["L"] = ["confirmed"], [7], [3.0] * u.erg / u.s
