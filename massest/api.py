@@ -27,7 +27,7 @@ from massest.results.build import Results
 from massest.results.fields import FAILED
 from massest.results.notices import notes_to_show
 from massest.results.run import tracer_records
-from massest.results.samples import sample_records
+from massest.results.samples import member_records, sample_records
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -96,7 +96,13 @@ def estimate(catalog: Any, *, tracer_table: bool = False, plot: bool = False, **
 
 @_shows(FitOptions, without=OF_RUN_ALONE)
 def fit(
-    catalog: Any = None, *, population: Any = None, samples: bool = False, plot: bool = False, **options: Any
+    catalog: Any = None,
+    *,
+    population: Any = None,
+    samples: bool = False,
+    tracer_table: bool = False,
+    plot: bool = False,
+    **options: Any,
 ) -> Result:
     """Fit a mass profile with no assumed shape or anisotropy, as `massest fit` does.
 
@@ -104,8 +110,10 @@ def fit(
     of its own. With `samples` the result has the posterior's draws as `.samples`.
     """
     settings = parse_fit(options | {"population": population}, keep_draws=samples)
-    results = _weighed(catalog, fitting.fit, settings, samples)
+    results = _weighed(catalog, partial(fitting.fit, curves=plot), settings, samples or tracer_table)
     result = _result(results)
+    if tracer_table:
+        result.tracers = to_table(member_records(results))
     if samples:
         result.samples = to_table(sample_records(results))
     if plot:

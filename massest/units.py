@@ -184,6 +184,8 @@ def parse_quantity(text: str, option: str, *kinds: str, uncertain: bool = False)
     parts = [match for piece in pieces if (match := re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", piece))]
     if len(parts) != len(pieces) or len(parts) > 1 + uncertain:
         raise wrong
+    if any(re.fullmatch(r"[-+.\d\s]+", part[2]) for part in parts):  # a second number, not a unit
+        raise wrong
     values = []
     found = set()
     for part in parts:

@@ -58,6 +58,7 @@ def test_a_few_files_give_their_labelled_profiles():
 
 
 def test_fit_gives_its_draws_and_its_figure():
-    rows = massest.fit(STARS, at="50kpc", samples=True, plot=True)
+    rows = massest.fit(STARS, at="50kpc", samples=True, tracer_table=True, plot=True)
+    assert len(rows.tracers) == rows["n_rows"][0]
     assert np.median(rows.samples["mass_msun"].value) == pytest.approx(rows["mass_msun"][0].value, rel=0.01)
     assert rows.figure.axes

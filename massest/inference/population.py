@@ -152,6 +152,13 @@ class PopulationModel:
         edge = np.log(_LIGHT_REACH * self.sample.tracers.radius[-1])
         return np.minimum(log_number - log_number[np.argmin(np.abs(log_r - edge))], 0)
 
+    def share_beyond_median(self, values: Values, log_vc2: Array) -> float:
+        """Of the model's tracers in the sampled range of radii. A fair sample gives about a half."""
+        log_shell = self.moments(values, log_vc2).log_shell(self.projected)[:, 0]
+        shells = np.exp(log_shell - log_shell.max())
+        beyond = self.grid.sampled_log_r > np.log(self.sample.radius_holding(0.5))
+        return float(shells[beyond].sum() / shells.sum())
+
     def calibration(self, values: Values) -> Calibration:
         """Of every component but the first."""
         if not self.projected:

@@ -57,6 +57,7 @@ class Census:
     kurtosis: bool
     proper_motions: int
     heat: float  # <v_r^2> / v_c^2 at the half-number radius
+    beyond_median: float  # the model's share of the tracers that lie past the sample's median radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,7 @@ class Posterior:
     typical: Profiles  # of one draw, made of each parameter's median
     draws: Draws | None
     best_radius: float
+    stretch: float  # the distance over the given one, if proper motions measured it; otherwise 1
     unresolved: bool  # whether the errors alone could give the velocities' spread
     halo_undetected: bool
     converged: bool
@@ -122,6 +124,7 @@ def fit_host(populations: Sequence[Population], prior: HostPrior, request: Reque
         typical=Profiles(model.halo, medians),
         draws=Draws(model.halo, values, orbits, derived) if request.keep_draws else None,
         best_radius=_best_radius(model) if request.find_radius else model.halo.pivot,
+        stretch=_measured_stretch(model, medians),
         unresolved=model.unresolved,
         halo_undetected=model.unresolved or _hidden_by_baryons(found, model),
         converged=chains.converged,
@@ -224,6 +227,11 @@ def _best_radius(model: Model) -> float:
     return float(f"{radius:.2g}")
 
 
+def _measured_stretch(model: Model, medians: Values) -> float:
+    measured = DISTANCE_SCALE in medians and any(one.proper_motions is not None for one in model.populations)
+    return float(medians[DISTANCE_SCALE][0]) if measured else 1.0
+
+
 def _heat(one: PopulationModel, model: Model, medians: Values) -> float:
     log_vc2 = model.log_vc2(medians)
     node = np.argmin(np.abs(model.grid.outward_log_r - np.log(one.sample.half_number_radius)))
@@ -247,4 +255,5 @@ def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
         kurtosis=one.kurtosis is not None,
         proper_motions=0 if one.proper_motions is None else len(one.proper_motions),
         heat=_heat(one, model, medians),
+        beyond_median=one.share_beyond_median(medians, model.log_vc2(medians)),
     )

@@ -60,6 +60,8 @@ def _ends(text: str, option: str) -> tuple[str, str]:
 def parse_prior(value: Value, option: str, kind: str, lengths: Lengths | None = None) -> Prior:
     """A value pins, LOW..HIGH bounds, and MEAN+-SIGMA is a Gaussian. With `lengths`, an angle is a length."""
     text = spelled(value)
+    if re.fullmatch(rf"{NUMBER}[\s,]+{NUMBER}", text):
+        raise OptionError(f"{option} takes one value, or a range written as LOW..HIGH, not {text!r}.")
     if _RANGE in text:
         low, high = (
             lengths.size(end, option) if lengths else quantity(end, option, kind).value

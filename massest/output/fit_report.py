@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from rich.console import RenderableType
 
 from massest.notes import Note
@@ -10,6 +11,7 @@ from massest.output.report import (
     Row,
     halo_lines,
     headline,
+    key_cells,
     one_halo,
     row_table,
     sample_lines,
@@ -105,6 +107,22 @@ def _profile_table(records: Records) -> RenderableType:
     return shown
 
 
+def _asked_for(records: Records) -> Iterator[RenderableType]:
+    """M/L, and J and D if they differ by row, which the table of masses has no room for."""
+    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    cells = key_cells(rows)
+    keys = len(cells)
+    if "mass_to_light" in records.columns:
+        cells["r"] = lambda row: length(row["radius_kpc"])
+        cells["M/L [Msun/Lsun]"] = lambda row: _positive(row, "mass_to_light")
+    if "log10_j" in records.columns and not one_halo(records):
+        cells["log10 J"] = lambda row: _signed(row, "log10_j")
+        cells["log10 D"] = lambda row: _signed(row, "log10_d")
+    if len(cells) > keys:
+        yield ""
+        yield table(list(cells), [[str(cell(row)) for cell in cells.values()] for row in rows], left=keys)
+
+
 def _population_lines(results: FitResults, row: Row | None) -> Iterator[Line]:
     posterior = results.fits[0].posteriors[0]
     if "populations" not in results.records.columns or len(results.selection.usable) > 1 or not posterior:
@@ -136,9 +154,11 @@ def render(results: Results, notes: list[Note], references: list[Reference]) -> 
         lines += _result_lines(row, radius=True)
     elif len(records) <= MOST_ROWS and one_halo(records):
         yield _profile_table(records)
+        yield from _asked_for(records)
         lines += _result_lines(records.row(0), radius=False)
     elif len(records) <= MOST_ROWS:
         yield row_table(records)
+        yield from _asked_for(records)
     else:
         yield from summary(records)
     yield ""

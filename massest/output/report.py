@@ -36,7 +36,7 @@ _SUMMARISED = {
 }
 _MOST_COLUMNS = 6  # that fit 80 characters
 _MOST_BUDGETS = 6
-_LEAST_REACH = 0.1  # of r200; inside this, M200 is more the assumed profile than the data
+LEAST_REACH = 0.1  # of r200; inside this, M200 is more the assumed profile than the data
 
 
 def headline(row: Row) -> RenderableType:
@@ -58,7 +58,7 @@ def _reach(row: Row) -> float:
 
 def _reaches_halo(row: Row) -> bool:
     """Whether the tracers reach far enough for M200 to be worth showing."""
-    return not _reach(row) < _LEAST_REACH
+    return not _reach(row) < LEAST_REACH
 
 
 def halo_lines(row: Row) -> Iterator[Line]:
@@ -163,16 +163,24 @@ def _varies(name: str, rows: list[Row]) -> bool:
     return len({str(row[name]) for row in rows}) > 1
 
 
-def row_table(records: Records) -> RenderableType:
-    rows = [records.row(k) for k in range(len(records))]
+def key_cells(rows: list[Row]) -> dict[str, Callable[[Row], Any]]:
+    """The columns that tell one host or model from another."""
     weighed = [row for row in rows if known(row["radius_kpc"])]
     hosts = [name for name in ("source", "group") if _varies(name, rows)]
-    keys = hosts + [name for name in ("profile", "beta") if _varies(name, weighed)]
-    cells: dict[str, Callable[[Row], Any]] = {name: itemgetter(name) for name in keys}
+    models = [name for name in ("profile", "beta") if _varies(name, weighed)]
+    cells: dict[str, Callable[[Row], Any]] = {name: itemgetter(name) for name in hosts + models}
     if "source" in cells:
         names = short_names([row["source"] for row in rows])
         cells["source"] = lambda row: names[row["source"]]
-    if hosts:
+    return cells
+
+
+def row_table(records: Records) -> RenderableType:
+    rows = [records.row(k) for k in range(len(records))]
+    weighed = [row for row in rows if known(row["radius_kpc"])]
+    cells = key_cells(rows)
+    keys = list(cells)
+    if "source" in keys or "group" in keys:
         cells["N"] = itemgetter("n_used")
     elif _varies("scale_radius_kpc", weighed):
         cells["r_s"] = lambda row: length(row["scale_radius_kpc"])

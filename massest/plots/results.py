@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from massest.options.settings import Settings
+from massest.output.report import LEAST_REACH
 from massest.plots import posterior, single, sky_map, summaries
 from massest.results.build import Results
 from massest.results.curves import MOST_CURVES
@@ -16,10 +19,12 @@ def draw_results(results: Results, settings: Settings, path: str | None, overwri
         first = next(found for one in results.fits if (found := one.posteriors[0]))
         return posterior.draw(results, first, path, overwrite)
     fewest = 1 if settings.host_table is not None else MOST_CURVES
-    if results.selection and len(results.selection.tracers.groups) > fewest:
-        survey = sky_map.Survey.of(results.records, results.selection)
+    records = results.records
+    reach_haloes = np.any(records["r_out_kpc"] > LEAST_REACH * records["r200_kpc"])
+    if results.selection and len(results.selection.tracers.groups) > fewest and reach_haloes:
+        survey = sky_map.Survey.of(records, results.selection)
         if len(survey.groups):
             return sky_map.draw_survey(survey, path, overwrite)
     if not isinstance(results, RunResults) or len(results.selection.tracers.groups) > 1:
-        return summaries.population(results.records, path, overwrite)
+        return summaries.population(records, path, overwrite)
     return single.draw(results, results.by_beta, settings, path, overwrite)

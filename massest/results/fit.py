@@ -135,6 +135,12 @@ def _radius_fields(profile: FittedProfile, radius: Array, undetected: Array, bet
     return fields | {"mostly_prior": np.array(marked, object)}
 
 
+def _at_measured_distance(row: Fields, stretch: Array) -> Fields:
+    """An angle is a longer radius in a host that proves to be farther, which lowers v_c for the same mass."""
+    speeds = {name: row[name] / np.sqrt(stretch) for name in row if name.startswith("v_circ")}
+    return {"radius_kpc": row["radius_kpc"] * stretch, **speeds}
+
+
 @np.errstate(all="ignore")
 def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings) -> Answer:
     """`number` is the fit's place among those of the same command."""
@@ -151,6 +157,8 @@ def answer(fit: Fit, number: int, everyone: list[Members], settings: FitSettings
         if settings.request.luminosity:
             ratio = _limited(seen.band("mass_to_light", radius), row["upper_limit"])
             added |= interval_fields("mass_to_light", "", ratio)
+        if angular:
+            added |= _at_measured_distance(row, fit.each(lambda one: one.stretch))
         return added, fit_notes.of_row(added)
 
     groups = len(fit.outcomes)

@@ -21,12 +21,12 @@ _LEAST_SHOWN = 1e-6
 _DIVERGENT_CUSP = 1.5
 _FEW = 7.5  # effective tracers
 _MOST_NAMED = 3  # outliers
-_HOTTEST = (
-    4.0  # <v_r^2> / v_c^2; it is about 1/3 in most hosts, and `run` refuses an isothermal one past this
-)
+_HOTTEST = 4.0  # <v_r^2> / v_c^2 is about 1/3 in most hosts; `run` refuses an isothermal one past this
+_LEAST_BEYOND = 0.01  # no survey favours the outskirts fifty times over
+_MOVED = 0.03  # in ln(distance); any less hardly shows in a radius
 _REMEDIES = {
     "dispersions": "Free a pinned parameter, or look for interlopers, rotation or substructure.",
-    "kurtosis": "Look for binaries, interlopers or a cut in velocity, and compare with --no-kurtosis.",
+    "kurtosis": "Free a pinned beta, or look for binaries, interlopers or a velocity cut; see --no-kurtosis.",
     "radii": "If the sample is not fair in radius, give its weights or the true --tracer-profile.",
 }
 
@@ -47,8 +47,14 @@ def assumed(hypothesis: Hypothesis, everyone: list[Members], settings: FitSettin
         )
     if settings.request.distance_error:
         yield note("The intervals include the uncertainty of the distance.")
-    if settings.request.cone:
-        yield note("J is in GeV^2/cm^5 and D in GeV/cm^2, for a halo with no tidal edge.")
+    if cone := settings.request.cone:
+        yield note(
+            f"J [GeV^2/cm^5] and D [GeV/cm^2] are inside {np.degrees(cone):.3g} deg, with no tidal edge."
+        )
+    if settings.request.luminosity and len(everyone[0].selection.usable) > 1:
+        yield warning(
+            "one-luminosity", "The one --luminosity serves every host. If they differ, M/L is wrong."
+        )
     if settings.request.luminosity:
         yield note("M/L is of the mass and the light inside the radius, if the light follows the tracers.")
 
@@ -76,6 +82,11 @@ def _of_census(census: Census, members: Members, kurtosis: bool) -> Iterator[Not
             "The tracers' density falls so slowly, for their beta, that their speeds are set by the halo far "
             "outside them, and the mass cannot be trusted. Check --tracer-profile and --beta.",
         )
+    if census.beyond_median < _LEAST_BEYOND:
+        text = (
+            "--tracer-profile puts under 1% of the tracers where half of them lie. Check its size and unit."
+        )
+        yield warning("shape", text)
     if census.proper_motions:
         yield note(f"Used the proper motions of {counted(census.proper_motions, 'tracer')}.")
     elif members.tracers.sky_velocity is not None:
@@ -111,6 +122,12 @@ def _of_posterior(one: Posterior, everyone: list[Members], settings: FitSettings
         )
     if sum(census.effective for census in one.censuses) < _FEW:
         yield warning("few-tracers", "So few tracers count that the mass is rough, and leans on its prior.")
+    if abs(np.log(one.stretch)) > _MOVED:
+        yield warning(
+            "distance",
+            f"The proper motions put the host at {one.stretch:.2f} times --distance. The results allow for "
+            "that, but the tracers' radii are shown at the given distance.",
+        )
     if one.goodness.p_value < _POOR_FIT:
         yield warning("poor-fit", _misfit(one.goodness))
     if "log10_j" in one.intervals and one.intervals["inner_slope"][2] >= _DIVERGENT_CUSP:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from massest.groups import Array
-from massest.inference.posterior import Draws
+from massest.inference.posterior import Posterior
 from massest.records import Records, constant, join
 from massest.results.fields import was_weighed
 from massest.results.fit import FitResults
@@ -12,9 +12,11 @@ from massest.results.members import Members
 _KEYS = ("group", "profile", "beta")  # that tell one result from another, if they differ
 
 
-def _columns(draws: Draws, radius: float, angular: bool) -> dict[str, Array]:
+def _columns(posterior: Posterior, radius: float, angular: bool) -> dict[str, Array]:
+    draws = posterior.draws
+    assert draws
     profiles = draws.profiles(angular)
-    r = np.array([radius])
+    r = np.array([radius / posterior.stretch if angular else radius])  # at the given distance
     mass = np.exp(profiles.at(profiles.log_mass, r)[0])
     columns = {"radius_kpc": np.full(len(mass), radius), "draw": np.arange(len(mass)) + 1, "mass_msun": mass}
     if draws.halo.prior.baryons:
@@ -42,8 +44,8 @@ def sample_records(results: FitResults) -> Records:
     parts = []
     for row in rows:
         posterior = posteriors[int(row["_posterior"])]
-        assert posterior and posterior.draws
-        columns = _columns(posterior.draws, row["radius_kpc"], bool(row["_angular"]))
+        assert posterior
+        columns = _columns(posterior, row["radius_kpc"], bool(row["_angular"]))
         parts.append({key: constant(row[key], len(columns["draw"])) for key in keys} | columns)
     return Records(join(parts), records.meta | {"input_sha256": results.selection.checksum()})
 

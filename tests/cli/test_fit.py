@@ -163,6 +163,22 @@ def test_a_dwarf_s_proper_motions_are_used(massest):
     assert -0.8 < row["beta_at_radius_lo"] < row["beta_at_radius_hi"] < 0.1
 
 
+def test_an_angle_is_converted_at_the_distance_that_proper_motions_give(massest):
+    massest(f"{MOCK} --host dwarf --distance 140kpc --proper-motions --pm-error 0.003 -n 400 -o dwarf.ecsv")
+    host = "--center '40 -34.5' --distance 100+-30kpc --host-pm '0.38 -0.36'"
+    (row,) = fits(massest, f"dwarf.ecsv {host} --at {np.degrees(1 / 140)}deg --samples draws.fits")
+    assert row["radius_kpc"] == pytest.approx(1, rel=0.1) and "distance" in row["flags"]
+    assert row["v_circ_kms"] ** 2 == pytest.approx(4.3009e-6 * row["mass_msun"] / row["radius_kpc"], rel=1e-3)
+    assert np.median(Table.read("draws.fits")["mass_msun"]) == pytest.approx(row["mass_msun"], rel=0.01)
+
+
+def test_several_hosts_show_their_j_and_share_one_luminosity(massest):
+    massest("mock --host dwarf -n 60 --groups 2 -o two.fits")
+    line = "fit two.fits --group-by group --distance 140kpc --j-factor 0.5deg --luminosity 2e7Lsun"
+    shown = massest(line).stdout
+    assert "log10 J" in shown and "M/L [" in shown and "serves every host" in shown
+
+
 def test_interlopers_are_rejected_or_named(massest):
     massest(f"{MOCK} --variant projected -n 400 --interlopers 0.05 -o dirty.fits")
     (clipped,) = fits(massest, f"dirty.fits {PINNED} --clip auto")
@@ -179,6 +195,7 @@ def test_interlopers_are_rejected_or_named(massest):
     ("options", "flag"),
     [
         ("--profile kepler --beta 0 --tracer-profile hernquist:0.5kpc --at 1kpc", "poor-fit"),
+        ("--tracer-profile plummer:5pc", "shape"),
         (f"{PINNED} --v-sys 5km/s", "mean-velocity"),
         (f"{PINNED} --baryons hernquist:9.5e8Msun:2kpc", "upper-limit"),
         ("--profile dehnen --beta 0 --tracer-profile hernquist:0.5kpc --r-min 3kpc --at 1pc", "prior"),

@@ -92,6 +92,8 @@ def test_a_population_s_own_options_replace_the_shared_ones():
         ({"contract": True}, "needs --baryons"),
         ({"j_factor": "100deg"}, "under 90deg"),
         ({"luminosity": "bright"}, "2e7Lsun"),
+        ({"inner_slope": (0, 1)}, "LOW..HIGH"),
+        ({"beta": "0.5 1"}, "--beta"),
         ({"boundary": "none"}, "option of run"),
         ({"population": {"catalog": "a.csv"}}, "list of tables"),
         ({"population": [{"name": "old", "profile": "nfw"}]}, "old: profile is not a population's own"),
