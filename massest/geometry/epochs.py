@@ -216,7 +216,7 @@ def _variability_notes(merged: Rows) -> list[Note]:
     seen = variable > 0
     counts = (
         f"{varying:,} of the {counted(tested, 'tracer')} with repeat epochs vary beyond their errors, as "
-        "binaries do. Their errors are widened to match, and --tracer-table names them."
+        "binaries or bad measurements do. Their errors are widened, and --tracer-table names them."
         for varying, tested in zip(variable[seen].tolist(), repeated[seen].tolist(), strict=True)
     )
     return [note(counts).where(seen)]

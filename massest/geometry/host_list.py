@@ -180,7 +180,7 @@ def in_cones(survey: Rows, listed: HostList, names: Array, settings: Settings) -
     rows = rows.noting(warning("redshift", text).where(np.isnan(velocity) & (cones.counts > 0)))
     reasons = {
         "--hosts gives it no position": np.isnan(hosts.ra + hosts.dec),
-        "--hosts gives it no redshift or distance": np.isnan(distance),
+        "--hosts gives it no redshift or distance (head that column redshift)": np.isnan(distance),
         "so near a host needs --r-max, for the size of its cone": np.isnan(angle),
         f"its cone is empty: no tracer lies within {extent}": cones.counts == 0,
     }

@@ -38,11 +38,14 @@ def mostly_prior(posterior: Array, prior: Array) -> Array:
 
 
 def shape_decides(log_posterior: Array, log_prior: Array, anchor: Array, prior_anchor: Array) -> Array:
-    """Whether a mass is mostly prior: its ratio to the `anchor` is, and that ratio sets its uncertainty."""
+    """Whether a mass is mostly prior: its ratio to the `anchor` is, and that ratio sets its uncertainty.
+
+    One that is known better than the anchor is not.
+    """
     ratio = log_posterior - anchor
-    return mostly_prior(ratio, log_prior - prior_anchor) & (
-        width(ratio) > _PRIOR_WIDTH * width(log_posterior)
-    )
+    spread = width(log_posterior)
+    set_by_ratio = (width(ratio) > _PRIOR_WIDTH * spread) & (spread > width(anchor))
+    return mostly_prior(ratio, log_prior - prior_anchor) & set_by_ratio
 
 
 @dataclass(frozen=True, eq=False)

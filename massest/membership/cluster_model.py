@@ -63,6 +63,9 @@ class Cluster(ByGroup):
     v200: Array
     field: Array  # galaxies in each v200 of velocity, over the members' surface density at r200 / 2
 
+    def select(self, chosen: Array) -> "Cluster":
+        return Cluster(self.velocity[chosen], self.v200[chosen], self.field[chosen])
+
 
 class Seen:
     """A cluster's model at each of its galaxies."""

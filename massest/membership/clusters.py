@@ -39,6 +39,8 @@ _FINAL_STEPS = 2
 
 _REAL = 4.0  # ln(likelihood ratio) of a host against its sidebands; 2% of empty fields reach it
 _ALONE = 0.8  # a group with this share of members has no field to stand out from
+_SWOLLEN = 2000.0  # km/s of v200; a cluster beside its anchor can swell to this, to reach across it
+_SHRUNK = 0.5  # of that v200; a true cluster is found again at about its own
 _PLAINLY_NEARER = 4  # times nearer to the anchor than the other peak
 
 
@@ -157,12 +159,15 @@ def find_cluster_members(everything: Galaxies) -> ClusterMembers:
         cluster = gather([(slice(None), cluster), (divided, own)], len(groups))
 
     found = _stands_out(galaxies, cluster)
-    lost = np.flatnonzero(~found)
-    if len(lost):
-        some = galaxies.select(lost)
+    doubtful = np.flatnonzero(~found | (cluster.v200 > _SWOLLEN))
+    if len(doubtful):
+        some = galaxies.select(doubtful)
         nearby = _search(some, anchored=False)
-        cluster = gather([(slice(None), cluster), (lost, nearby)], len(groups))
-        found[lost] = _stands_out(some, nearby)
+        real = _stands_out(some, nearby)
+        better = ~found[doubtful] | (real & (nearby.v200 < _SHRUNK * cluster.v200[doubtful]))
+        lost = doubtful[better]
+        cluster = gather([(slice(None), cluster), (lost, nearby.select(better))], len(groups))
+        found[lost] = real[better]
         two_peaks[lost] = False
         foreign[groups.rows_of(lost)] = False
 

@@ -14,7 +14,7 @@ from massest.tracers import LIKELY, Tracers
 # follow them, and about 0.25 for a Hernquist sphere of scale r200 / 10. About 2% of N-body haloes are steep.
 _STEEP = 0.38
 _OUTSKIRTS = 0.2  # of r200: beyond this they are tested again, since a core can hide a steep edge
-_WIDE = 0.8  # of r200: how far the members of a wide field reach
+WIDE = 0.8  # of r200: how far the members of a wide field reach
 _FEWEST_IN_FIELD = 8  # field galaxies that can show whether the survey is even
 _FIELD_SPREAD = 2500.0  # km/s; ones that move more alike are another cluster
 
@@ -49,5 +49,5 @@ def judge_profile(tracers: Tracers, membership: Array, r200: Array) -> tuple[Arr
     steep_edge = _thins_out(groups, (share - core) / (whole - core), members * (x > _OUTSKIRTS))
 
     even, uneven = _survey(tracers, x, tracers.weights * (x < 1) * (membership < 0.1))
-    wide = reach > _WIDE
+    wide = reach > WIDE
     return compact | (steep_edge & wide), wide & ((compact & ~uneven) | (steep_edge & even))

@@ -167,6 +167,10 @@ def _window(options: Options) -> tuple[Quantity | None, Quantity | None, float |
             raise OptionError("--r-min cannot be negative.")
     if scaled := re.fullmatch(rf"({NUMBER})?\s*\*?r200", spelled(options.r_max).lower()):
         aperture = number(scaled[1] or "1", "--r-max", 0.05, 10)
+    elif re.fullmatch(r"[\d.]*r(\d+[cm]?|vir)", spelled(options.r_max).lower()):
+        raise OptionError(
+            "Of the overdensity radii, --r-max takes only r200 or a multiple, such as 0.65r200."
+        )
     elif options.r_max is not None:
         r_max = positive(options.r_max, "--r-max", "length", "angle")
     if r_min and r_max and r_min.kind == r_max.kind and r_min.value >= r_max.value:

@@ -9,6 +9,7 @@ from massest.notes import Note
 from massest.output.report import (
     Line,
     Row,
+    cluster_table,
     halo_lines,
     headline,
     key_cells,
@@ -28,6 +29,8 @@ from massest.results.fit import FitResults
 from massest.results.fit_notes import MOSTLY_PRIOR
 from massest.results.notices import MOST_ROWS
 from massest.results.references import Reference
+
+_MARKS = {"*": "an extrapolation", "?": "mostly prior"}
 
 
 def _signed(row: Row, name: str) -> str:
@@ -101,9 +104,9 @@ def _profile_table(records: Records) -> RenderableType:
         radius = length(row["radius_kpc"]) + ("*" if row["extrapolated"] else " ")
         body.append([radius, *(text + ("?" if name in marked else " ") for name, text in cells.items())])
     shown = table(["r ", "M(<r) [Msun] ", "density [Msun/kpc^3] ", "beta "], body, left=0)
-    shown.caption = plain(
-        f"{100 * records['confidence'][0]:g}% intervals; * is an extrapolation; ? is mostly prior"
-    )
+    used = "".join(cell[-1] for line in body for cell in line)
+    legend = "".join(f"; {mark} is {meaning}" for mark, meaning in _MARKS.items() if mark in used)
+    shown.caption = plain(f"{100 * records['confidence'][0]:g}% intervals{legend}")
     return shown
 
 
@@ -158,6 +161,7 @@ def render(results: Results, notes: list[Note], references: list[Reference]) -> 
         lines += _result_lines(records.row(0), radius=False)
     elif len(records) <= MOST_ROWS:
         yield row_table(records)
+        yield from cluster_table(records)
         yield from _asked_for(records)
     else:
         yield from summary(records)

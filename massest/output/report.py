@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -34,6 +35,7 @@ _SUMMARISED = {
     "M(<r) [Msun]": "mass_msun",
     "M200 [Msun]": "m200_msun",
 }
+_OVERDENSITY_MASS = re.compile(r"m(\d+[cm]|vir)_msun")
 _MOST_COLUMNS = 6  # that fit 80 characters
 _MOST_BUDGETS = 6
 LEAST_REACH = 0.1  # of r200; inside this, M200 is more the assumed profile than the data
@@ -61,6 +63,11 @@ def _reaches_halo(row: Row) -> bool:
     return not _reach(row) < LEAST_REACH
 
 
+def _full_interval(row: Row) -> str:
+    low, high = row["m200_full_lo_msun"], row["m200_full_hi_msun"]
+    return f"{short(low, 2)} to {short(high, 2)}" if known(high) else "-"
+
+
 def halo_lines(row: Row) -> Iterator[Line]:
     """What does not depend on the radius that was asked for."""
     if known(row["sigma_hi_kms"]):
@@ -73,12 +80,11 @@ def halo_lines(row: Row) -> Iterator[Line]:
         caveat = ", an extrapolation" if row["m200_extrapolated"] else ""
         yield "M200", f"{interval(row, 'm200', 'msun')} Msun{caveat}"
     if known(row.get("m200_full_hi_msun")):
-        ends = f"{short(row['m200_full_lo_msun'], 2)} to {short(row['m200_full_hi_msun'], 2)} Msun"
-        yield "", f"{ends} with projection and disequilibrium"
+        yield "", f"{_full_interval(row)} Msun with projection and disequilibrium"
     if known(row["r200_kpc"]):
         yield "r200, c200", f"{length(row['r200_kpc'])}, {short(row['concentration'])}"
     for name in row:
-        if (overdensity := re.fullmatch(r"m(\d+[cm]|vir)_msun", name)) and known(row[name]):
+        if (overdensity := _OVERDENSITY_MASS.fullmatch(name)) and known(row[name]):
             radius = length(row[f"r{overdensity[1]}_kpc"])
             yield (
                 f"M{overdensity[1]}",
@@ -202,6 +208,21 @@ def row_table(records: Records) -> RenderableType:
     return shown
 
 
+def cluster_table(records: Records) -> Iterator[RenderableType]:
+    """For several hosts or models: the full interval of M200, and the first --overdensity."""
+    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    cells = key_cells(rows)
+    keys = len(cells)
+    if any(known(row.get("m200_full_hi_msun")) for row in rows):
+        cells["M200, full interval"] = _full_interval
+    for name in [found[1] for name in records.columns if (found := _OVERDENSITY_MASS.fullmatch(name))][:1]:
+        cells[f"M{name} [Msun]"] = partial(interval, name=f"m{name}", unit="msun")
+    if len(cells) > keys:
+        lines = dict.fromkeys(tuple(str(cell(row)) for cell in cells.values()) for row in rows)
+        yield ""
+        yield table(list(cells), list(map(list, lines)), left=keys)
+
+
 def summary(records: Records) -> Iterator[RenderableType]:
     statuses = Counter(status.partition(":")[0] for status in records["status"].tolist())
     tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
@@ -243,7 +264,10 @@ def render(results: Results, notes: list[Note], references: list[Reference]) -> 
         lines += derived_lines(records.row(0))
     elif len(records) <= MOST_ROWS:
         yield row_table(records)
-        lines += halo_lines(records.row(0)) if one_halo(records) else ()
+        if one_halo(records):
+            lines += halo_lines(records.row(0))
+        else:
+            yield from cluster_table(records)
     else:
         yield from summary(records)
     yield ""

@@ -9,7 +9,7 @@ from massest.options.settings import Settings
 from massest.pipeline import phase_space, plausibility
 from massest.pipeline.gradient import with_gradient
 from massest.results.build import Answer
-from massest.results.clusters import with_full_interval
+from massest.results.clusters import with_field_checked, with_full_interval
 from massest.results.fields import interval_fields
 
 
@@ -26,6 +26,7 @@ def _with_dispersion(answer: Answer, selection: Selection, settings: Settings) -
 _EXAMINATIONS = (
     _with_dispersion,
     with_full_interval,
+    with_field_checked,
     with_gradient,
     phase_space.with_unbound,
     phase_space.with_comoving,

@@ -75,6 +75,15 @@ def _extent(column: Column) -> tuple[float, float, int]:
     return (numbers.min(), numbers.max(), missing) if len(numbers) else (np.nan, np.nan, missing)
 
 
+def _first_of(note: Note, selection: Selection) -> Note:
+    """A note on some of the groups, as it reads for the first of them."""
+    labels = selection.rows.labels
+    if labels is None or not note.groups or len(note.groups) >= len(selection.usable):
+        return Note(note.texts[0], note.flag)
+    others = f" and {len(note.groups) - 1:,} more" if len(note.groups) > 1 else ""
+    return Note(f"{labels[note.groups[0]]}{others}: {note.texts[0]}", note.flag)
+
+
 def _describe(catalogue: Catalogue, selection: Selection | None) -> Records:
     roles = _roles(catalogue, selection)
     sheet = catalogue.sheet
@@ -133,5 +142,5 @@ def inspect(path: str, settings: Settings) -> Inspection:
     if selection is None:
         warnings = [note for notes in catalogue.notes.values() for note in notes if note.flag]
         return Inspection(summary, columns, (), warnings, estimator, refusal)
-    notes = [Note(text, note.flag) for note in selection.notes for text in note.texts[:1]]
+    notes = [_first_of(note, selection) for note in selection.notes if note.texts]
     return Inspection(summary, columns, selection.drops, notes, estimator, refusal)

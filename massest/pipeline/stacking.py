@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from massest.catalogue import values
-from massest.errors import MassestError
+from massest.errors import MassestError, listing
 from massest.formats.sheet import Column, held
 from massest.geometry.anchors import anchor_velocity
 from massest.geometry.hosts import Hosts
@@ -28,7 +28,10 @@ def _values(selection: Selection, name: str) -> Array:
             return values.numbers(Column(heading, held(cells)), [])
     if name == "n_rows" and name not in (column.name for column in selection.catalogue.sheet.columns):
         return rows.totals.astype(float)
-    cells = rows.of(selection.catalogue.numbers(name, "--stack"))
+    try:
+        cells = rows.of(selection.catalogue.numbers(name, "--stack"))
+    except MassestError as error:
+        raise type(error)(f"{error} --stack also takes {listing([*listed, 'n_rows'])}.") from None
     mean = rows.groups.mean(np.nan_to_num(cells), 1.0 * np.isfinite(cells))
     return np.clip(mean, rows.groups.min(cells), rows.groups.max(cells))  # rounding must not cross an edge
 

@@ -68,6 +68,7 @@ def _overview(axes: Any, survey: Survey) -> None:
     dec = hosts.dec[survey.groups]
     if np.ptp((ra + 180) % 360) < np.ptp(ra) / 2:  # the survey lies across RA = 0
         ra = (ra + 180) % 360 - 180
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value % 360:g}")
     size = 4 if len(ra) <= _MOST_ERROR_BARS else 1.5
     for chosen, colour, label in ((~survey.blended, BLUE, "weighed"), (survey.blended, ORANGE, "blended")):
         if chosen.any():

@@ -107,6 +107,8 @@ def comparison(results: RunResults, path: str | None, overwrite: bool) -> Any:
             left.errorbar(row["radius_kpc"], mass, errors, **style)
             right.errorbar(mass / ours, k, xerr=errors / ours, **style)
         left.set(xscale="log", yscale="log", xlabel="$r$ [kpc]", ylabel=MASS)
+        if first is not None:
+            left.set_title(literal(first))
         left.legend(loc="lower right", title="open symbols: total masses", title_fontsize=7.5)
         right.axvline(1, color=BLUE)
         right.set_yticks(range(len(rows)), [literal(row["estimator"]) for row in rows])

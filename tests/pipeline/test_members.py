@@ -100,6 +100,57 @@ def test_foreground_stars_do_not_cancel_the_given_redshift():
     assert m200(mixed) == pytest.approx(m200(alone), rel=0.05)
 
 
+def test_a_cluster_beside_a_rough_redshift_does_not_swell_to_reach_across_it():
+    table = cluster(24, m200="1e14Msun", r_max="900kpc")
+    table["redshift"][:3] = 0.2 + 1.2 * np.array([5400, 5500, 5600]) / 299792.458
+    right, rough = (estimate(table, center="195 28", redshift=z, **OPTIONS) for z in (0.2, 0.2115))
+    assert m200(rough) == pytest.approx(m200(right), rel=0.5)
+    assert "strays" in rough["flags"][0]
+
+
+@pytest.mark.parametrize(
+    ("reach", "options", "warned"),
+    [
+        ("700kpc", {}, True),
+        ("2Mpc", {}, False),
+        ("700kpc", {"clip": "auto"}, False),
+        ("700kpc", {"tracer_profile": "nfw:400kpc"}, False),
+    ],
+)
+def test_a_narrow_field_that_is_taken_as_it_is_is_warned_of(reach, options, warned):
+    (flags,) = estimate(cluster(r_max=reach), beta=0.3, **CENTRE, **options)["flags"]
+    assert ("narrow-field" in flags) == warned and "too-heavy" not in flags
+
+
+def test_a_cluster_heavier_than_any_known_is_warned_of():
+    assert "too-heavy" in estimate(cluster(m200="8e15Msun"), beta=0.3, **CENTRE)["flags"][0]
+
+
+def test_a_stack_of_few_groups_has_a_share_of_their_natural_scatter():
+    def widening(groups):
+        table = cluster(30, groups=groups)
+        (row,) = estimate(table, group_by="group", stack="n_rows:1,100", beta=0.3, **CENTRE)
+        return float(row["m200_full_hi_msun"] / row["m200_hi_msun"])
+
+    assert widening(3) > 1.01 and widening(10) == pytest.approx(1)
+
+
+def test_the_terminal_shows_each_hosts_full_interval_and_overdensity(massest):
+    line = "samples/survey.fits --hosts samples/clusters.csv --clip auto"
+    shown = massest(f"run {line} --r-max r200 --overdensity 500c", status=3).stdout
+    assert "M200, full interval" in shown and "M500c [Msun]" in shown
+    assert "Betony: It is blended" in massest(f"inspect {line}").stdout
+
+
+def test_validate_draws_the_profile_that_a_narrow_field_was_weighed_with(massest):
+    table = cluster(400, m200="1e15Msun", r_max="1Mpc")
+    offset = np.hypot(table["dec"] - 28, (table["ra"] - 195) * np.cos(np.radians(28)))
+    fading = np.random.default_rng(0).random(400) > (offset / offset.max()) ** 1.5
+    table[fading].write("narrow.fits")
+    row, *_ = massest.rows("narrow.fits --clip auto --beta 0.3 --mocks 100", command="validate")
+    assert abs(row["bias"]) < 0.06
+
+
 def test_the_hosts_columns_pass_through_under_names_of_their_own():
     hosts = Table({"Cluster": ["A"], "ra": [195.0], "dec": [28.0], "redshift": [0.2]})
     hosts["status"], hosts["_id"], hosts["L"] = ["confirmed"], [7], [3.0] * u.erg / u.s
