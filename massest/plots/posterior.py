@@ -13,6 +13,7 @@ from massest.inference.bands import Band
 from massest.inference.goodness import Binned
 from massest.inference.posterior import Posterior
 from massest.plots.style import BLUE, GREY, MASS, ORANGE, figure, literal
+from massest.plots.velocities import legend_above
 from massest.results.fit import FitResults
 
 # Okabe and Ito's colours, each with a marker of its own for print in grey.
@@ -52,7 +53,7 @@ def _draw_moments(dispersion: Any, kurtosis: Any, posterior: Posterior) -> None:
     dispersion.set(ylabel=r"$\sigma$ [km s$^{-1}$]", ylim=(0, 1.1 * dispersion.get_ylim()[1]))
     if len(ordered) == 1:
         dispersion.fill_between([], [], color=BLUE, alpha=0.22, lw=0, label="model")
-    dispersion.legend(loc="best")
+    legend_above(dispersion, 2)
     if kurtosis is None:
         return
     for binned in goodness.kurtoses:

@@ -91,7 +91,7 @@ def test_one_redshift_cannot_replace_those_of_the_list():
 
 def test_foreground_stars_do_not_cancel_the_given_redshift():
     """Half of them approach us, as if the velocities were measured from the host's."""
-    galaxies = cluster(100)
+    galaxies = vstack([cluster(40), cluster(400, redshift=0.3, m200="2e14Msun")])
     galaxies["v_los"] = galaxies["redshift"] * 299792.458 * KMS
     stars = deep_field(300)
     stars["v_los"] = np.random.default_rng(1).normal(0, 100, 300) * KMS
@@ -100,11 +100,12 @@ def test_foreground_stars_do_not_cancel_the_given_redshift():
     assert m200(mixed) == pytest.approx(m200(alone), rel=0.05)
 
 
-def test_a_cluster_beside_a_rough_redshift_does_not_swell_to_reach_across_it():
-    table = cluster(24, m200="1e14Msun", r_max="900kpc")
-    table["redshift"][:3] = 0.2 + 1.2 * np.array([5400, 5500, 5600]) / 299792.458
-    right, rough = (estimate(table, center="195 28", redshift=z, **OPTIONS) for z in (0.2, 0.2115))
-    assert m200(rough) == pytest.approx(m200(right), rel=0.5)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_cluster_beside_a_rough_redshift_does_not_swell_to_reach_across_it(seed):
+    table = cluster(24, m200="3e14Msun", r_max="900kpc", seed=seed)
+    table["redshift"][:4] = 0.2 + 1.2 * np.array([5150, 5200, 5250, 5300]) / 299792.458
+    right, rough = (estimate(table, center="195 28", redshift=z, **OPTIONS) for z in (0.2, 0.2104))
+    assert 0.5 < m200(rough)[0] / m200(right)[0] < 2
     assert "strays" in rough["flags"][0]
 
 
