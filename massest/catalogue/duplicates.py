@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from massest import threads
 from massest.groups import Array
 
 _SEARCHED = 2**15  # rows; of a larger table, a slice of about this size is searched first
@@ -34,7 +35,10 @@ def _slice_of(column: Array) -> Array:
         return np.arange(0)
     start = len(sample) // 3
     low, high = sample[[start, start + len(sample) * _SEARCHED // len(column) // 2]]
-    return np.flatnonzero((column >= low) & (column <= high))
+    blocks = threads.blocks(len(column))
+    return np.concatenate(
+        [rows.start + np.flatnonzero((column[rows] >= low) & (column[rows] <= high)) for rows in blocks]
+    )
 
 
 def _usable(rows: Array, columns: Sequence[Array], kept: Array | None) -> Array:

@@ -13,6 +13,7 @@ _RESAMPLES_AT_ONCE = 2**15
 _PRIOR_TRACERS = 20  # the Gaussian variance counts as this many tracers against the resampled one
 _WIDEST = 2.0  # the relative standard deviation at half a degree of freedom
 _WIDTHS = np.linspace(0.001, _WIDEST, 1000)  # a quantile is tabulated at these, since a survey needs 10^5
+_NARROW = 0.02  # below this width a closed form is good to 1e-6, which spares the import of SciPy
 _ONE_SIGMA_BELOW = 0.16
 
 
@@ -72,7 +73,11 @@ def _log_quantiles(probability: float) -> Array:
 def chi2_quantile(probability: float, width: Array) -> Array:
     """The quantile of chi^2 / nu, for nu = 2 / width^2."""
     width = np.minimum(width, _WIDEST)
-    return np.exp(width * np.interp(width, _WIDTHS, _log_quantiles(probability)))
+    narrow = width < _NARROW
+    cube = (1 - width**2 / 9 + NormalDist().inv_cdf(probability) * width / 3) ** 3  # Wilson & Hilferty (1931)
+    if np.all(narrow):
+        return cube
+    return np.where(narrow, cube, np.exp(width * np.interp(width, _WIDTHS, _log_quantiles(probability))))
 
 
 @dataclass(frozen=True, eq=False)

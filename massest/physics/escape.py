@@ -25,11 +25,18 @@ class PotentialWell:
         """For tracers between these radii. `mass` takes one radius for each group."""
         first = np.log(r_in)
         step = (np.log(_EDGE * r_out) - first) / (_NODES - 1)
-        nodes = (np.exp(first + step * node) for node in range(_NODES))
-        vc2 = np.array([G * mass(r) / r for r in nodes])
-        shells = (vc2[1:] + vc2[:-1]) / 2 * step
-        outward = np.vstack([shells, vc2[-1]])  # the last is a point mass's potential
-        return cls(first, step, np.cumsum(outward[::-1], axis=0)[::-1])
+
+        def vc2(node: int) -> Array:
+            r = np.exp(first + step * node)
+            return G * mass(r) / r
+
+        depth = np.empty((_NODES, len(first)))
+        depth[-1] = outer = vc2(_NODES - 1)  # the potential of a point mass
+        for node in reversed(range(_NODES - 1)):
+            inner = vc2(node)
+            depth[node] = depth[node + 1] + (inner + outer) / 2 * step
+            outer = inner
+        return cls(first, step, depth)
 
     def select(self, chosen: Array) -> "PotentialWell":
         return PotentialWell(self.first[chosen], self.step[chosen], self.depth[:, chosen])

@@ -17,6 +17,13 @@ def test_chi2_quantiles_are_scipys(probability):
     assert np.log(chi2_quantile(probability, np.sqrt(2 / nu))) == pytest.approx(np.log(exact), abs=1e-4)
 
 
+@pytest.mark.parametrize("probability", [5e-4, 0.16, 0.975])
+def test_the_closed_form_for_large_samples_is_good_to_a_millionth(probability):
+    nu = np.geomspace(5001, 1e8, 10)
+    exact = stats.chi2.ppf(probability, nu) / nu
+    assert chi2_quantile(probability, np.sqrt(2 / nu)) == pytest.approx(exact, rel=1e-6)
+
+
 def test_heavy_tails_widen_the_interval_beyond_the_gaussian_one():
     table = surveyed("projected", 5000)
     table["v_los"] *= np.random.default_rng(0).choice([0.3, 1.7], len(table))
