@@ -13,7 +13,7 @@ _RESAMPLES_AT_ONCE = 2**15
 _PRIOR_TRACERS = 20  # the Gaussian variance counts as this many tracers against the resampled one
 _WIDEST = 2.0  # the relative standard deviation at half a degree of freedom
 _WIDTHS = np.linspace(0.001, _WIDEST, 1000)  # a quantile is tabulated at these, since a survey needs 10^5
-_NARROW = 0.02  # below this width a closed form is good to 1e-6, which spares the import of SciPy
+_NARROW = 0.01  # below this width a closed form is good to 1e-6, which spares the import of SciPy
 _ONE_SIGMA_BELOW = 0.16
 
 

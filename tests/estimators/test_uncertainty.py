@@ -19,7 +19,7 @@ def test_chi2_quantiles_are_scipys(probability):
 
 @pytest.mark.parametrize("probability", [5e-4, 0.16, 0.975])
 def test_the_closed_form_for_large_samples_is_good_to_a_millionth(probability):
-    nu = np.geomspace(5001, 1e8, 10)
+    nu = np.geomspace(20001, 1e8, 10)
     exact = stats.chi2.ppf(probability, nu) / nu
     assert chi2_quantile(probability, np.sqrt(2 / nu)) == pytest.approx(exact, rel=1e-6)
 
