@@ -38,7 +38,9 @@ def exit_status(records: "Records") -> int:
     """Name the rows that failed. The status is 1 if all did, and 3 if some did."""
     from massest.results.fields import FAILED
 
-    failed = [k for k, status in enumerate(records["status"].tolist()) if status.startswith(FAILED)]
+    statuses = records["status"].tolist()
+    failures = {status for status in set(statuses) if status.startswith(FAILED)}
+    failed = [k for k, status in enumerate(statuses) if status in failures]
     for row in map(records.row, failed[:_MOST_FAILURES]):
         group = "" if row["group"] is None else f", group {row['group']}"
         say(f"{row['source']}{group}: {row['status'].removeprefix(FAILED)}", "Failed")

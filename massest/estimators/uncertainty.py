@@ -73,11 +73,12 @@ def _log_quantiles(probability: float) -> Array:
 def chi2_quantile(probability: float, width: Array) -> Array:
     """The quantile of chi^2 / nu, for nu = 2 / width^2."""
     width = np.minimum(width, _WIDEST)
-    narrow = width < _NARROW
-    cube = (1 - width**2 / 9 + NormalDist().inv_cdf(probability) * width / 3) ** 3  # Wilson & Hilferty (1931)
-    if np.all(narrow):
-        return cube
-    return np.where(narrow, cube, np.exp(width * np.interp(width, _WIDTHS, _log_quantiles(probability))))
+    root = 1 - width**2 / 9 + NormalDist().inv_cdf(probability) * width / 3  # Wilson & Hilferty (1931)
+    quantile = root * root * root
+    if np.all(width < _NARROW):
+        return quantile
+    tabulated = np.exp(width * np.interp(width, _WIDTHS, _log_quantiles(probability)))
+    return np.where(width < _NARROW, quantile, tabulated)
 
 
 @dataclass(frozen=True, eq=False)

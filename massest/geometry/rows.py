@@ -62,7 +62,7 @@ class Rows:
         return replace(self, notes=(*self.notes, *notes))
 
     def take(self, rows: Array, groups: Groups) -> "Rows":
-        values = {role: column[rows] for role, column in self.values.items()}
+        values = {role: column.take(rows, axis=0) for role, column in self.values.items()}
         return replace(self, values=values, groups=groups, row=rows if self.row is None else self.row[rows])
 
     def keep(self, mask: Array, reason: str) -> "Rows":

@@ -1,6 +1,6 @@
 """A FITS binary table, written in blocks so that a survey's results are never all in memory as text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain, count
 from typing import IO, Any
 
@@ -58,7 +58,7 @@ def _stored(values: Array) -> tuple[Array, Array | None]:
     is_constant = values.strides == (0,)
     cells = values[:1].tolist() if is_constant else values.tolist()
     places = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
-    index = np.array([places[cell] for cell in cells], np.intp)
+    index = np.fromiter(map(places.get, cells), np.intp, len(cells))
     return np.array([_ascii(cell).encode() for cell in places]), np.broadcast_to(index, len(values))
 
 
@@ -91,6 +91,20 @@ def _headers(records: Records, column_cards: dict[str, Any], row: np.dtype[Any])
     return (primary.tostring() + header.tostring()).encode()
 
 
+def _blocks(stored: dict[str, tuple[Array, Array | None]], row: np.dtype[Any], size: int) -> Iterator[Array]:
+    """The table's rows, in one buffer that is used again. Text that never changes is put in it once."""
+    buffer = np.empty(min(size, _BLOCK_BYTES // row.itemsize + 1), row)
+    fixed = {name for name, (cells, index) in stored.items() if index is not None and len(cells) == 1}
+    for name in fixed:
+        buffer[name] = stored[name][0]
+    for rows in threads.blocks(size, max(len(buffer), 1)):
+        block = buffer[: rows.stop - rows.start]
+        for name in stored.keys() - fixed:
+            cells, index = stored[name]
+            block[name] = cells[rows] if index is None else cells.take(index[rows])
+        yield block
+
+
 def write(records: Records, stream: IO[bytes]) -> None:
     columns = {name: typed(values) for name, values in records.public().items()}
     if len(columns) > _MOST_COLUMNS:
@@ -104,9 +118,6 @@ def write(records: Records, stream: IO[bytes]) -> None:
         dtypes[name], forms[name] = _NUMBERS.get(columns[name].dtype.kind, as_text)
     row = np.dtype(list(dtypes.items()))
     stream.write(_headers(records, _column_cards(records, columns, forms), row))
-    for rows in threads.blocks(len(records), _BLOCK_BYTES // row.itemsize + 1):
-        block = np.empty(rows.stop - rows.start, row)
-        for name, (cells, index) in stored.items():
-            block[name] = cells[rows] if index is None else cells[index[rows]]
+    for block in _blocks(stored, row, len(records)):
         stream.write(block.view(np.uint8).data)
     stream.write(bytes(-len(records) * row.itemsize % _RECORD_BYTES))
