@@ -4,6 +4,8 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
 from typing import TypeVar
 
 import numpy as np
@@ -45,6 +47,14 @@ def each(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         yield from pool.map(function, items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def importing(module: str) -> Iterator[None]:
+    """Import a slow module meanwhile. The work inside must be NumPy's, and import nothing itself."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(import_module, module)
+        yield
 
 
 def blocks(rows: int, size: int = BLOCK_ROWS) -> list[slice]:

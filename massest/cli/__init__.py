@@ -77,7 +77,7 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     secure_standard_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    gc.set_threshold(100_000)  # the collector otherwise spends a tenth of a short run scanning imports
+    gc.set_threshold(10**6)  # the collector otherwise spends a tenth of a short run scanning imports
     try:
         cli()
     finally:

@@ -36,7 +36,8 @@ def _show(results: "Results", to: Destination, settings: "Settings", cite: bool)
 
         return render(results, notes, references)
 
-    to.deliver(results.records, report, notes_to_show(results.records))
+    unread = to.quiet and to.output
+    to.deliver(results.records, report, [] if unread else notes_to_show(results.records))
     for reference in references if to.format != "table" else ():
         say(f"{reference.short}, for {reference.purpose}", "Cite")
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from massest import threads
 from massest.catalogue import uncertainties, values
 from massest.catalogue.catalogue import Catalogue
 from massest.catalogue.names import bare
@@ -91,7 +92,8 @@ def _grouped(rows: Rows, catalogue: Catalogue, name: str) -> Rows:
     if not present.any():
         raise MassestError(f"No row has a value in the --group-by column {name!r}.")
     rows = rows.noting(*notes).keep(present, "in no group")
-    rows = rows.grouped(rows.of(labels))
+    with threads.importing("scipy.special"):  # the groups' intervals need it, and the sort leaves a core idle
+        rows = rows.grouped(rows.of(labels))
     if labels.dtype.kind == "i":
         return rows
     return replace(rows, labels=np.array(values.as_text(np.asarray(rows.labels)), object))

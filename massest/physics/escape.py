@@ -41,6 +41,12 @@ class PotentialWell:
     def select(self, chosen: Array) -> "PotentialWell":
         return PotentialWell(self.first[chosen], self.step[chosen], self.depth[:, chosen])
 
+    @property
+    def outermost_escape_speed2(self) -> Array:
+        """At the first node beyond every tracer, so no tracer's own is lower."""
+        node = np.nan_to_num(_NODES - np.log(_EDGE) / self.step).astype(np.intp)
+        return 2 * self.depth[node, np.arange(len(node))]
+
     def escape_speed2(self, radius: Array, groups: Groups) -> Array:
         """v_esc^2 = -2 Phi at each row's radius, which is a power law between two nodes."""
         place = np.nan_to_num((np.log(radius) - groups.per_row(self.first)) / groups.per_row(self.step))

@@ -29,6 +29,8 @@ def _bound_level(tracers: Tracers, square: Array) -> Array:
     level = whole = groups.mean(square, tracers.weight)
     for _ in range(_CAP_STEPS):
         inside = square < groups.per_row(_CAP * 3 / tracers.variant.components * level)
+        if inside.all():
+            break
         level = groups.mean(square, tracers.weights * inside)
     return level / whole
 
@@ -57,10 +59,13 @@ def _escaping(tracers: Tracers, v_sys: Array, well: PotentialWell) -> _Escaping:
     groups = tracers.groups
     members = tracers.keep(tracers.likely)
     level = _bound_level(members, speed2(members, members.velocity - members.groups.per_row(v_sys)))
-    escape2 = well.escape_speed2(tracers.radius, groups) * groups.per_row(level)
     velocity = tracers.velocity - groups.per_row(v_sys)
-    fast = unbound(tracers, velocity, escape2)
-    square = tracers.weights * speed2(tracers, velocity)
+    square = speed2(tracers, velocity)
+    fast = square > groups.per_row(level * well.outermost_escape_speed2)  # few are left to test one by one
+    suspects = tracers.take(fast, groups.keep(fast))
+    escape2 = well.escape_speed2(suspects.radius, suspects.groups) * suspects.groups.per_row(level)
+    fast[fast] = unbound(suspects, velocity[fast], escape2)
+    square = tracers.weights * square
     share = groups.sum(square * fast) / groups.sum(square)
     return _Escaping(groups.counts, groups.count(fast), groups.count(fast & tracers.likely), share)
 
