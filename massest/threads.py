@@ -5,8 +5,9 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib import import_module
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,6 +29,20 @@ def _cores() -> int:
     return min(found or 1, _MOST_THREADS)
 
 
+@dataclass(frozen=True)
+class OnDemand(Sequence[R]):
+    """Items that are made only as each is worked on, so that they are never all in memory."""
+
+    make: Callable[[Any], R]
+    keys: Sequence[Any]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self.make(self.keys[place])
+
+
 def each(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """`map`, on threads where that helps."""
     if len(items) < 2 or getattr(_state, "serial", False):
@@ -44,7 +59,7 @@ def each(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
 
     pool = ThreadPoolExecutor(_cores(), initializer=start)
     try:
-        yield from pool.map(function, items)
+        yield from pool.map(lambda place: function(items[place]), range(len(items)))
     finally:
         pool.shutdown(cancel_futures=True)
 

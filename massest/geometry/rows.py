@@ -81,9 +81,13 @@ class Rows:
         if labels.dtype.kind != "i" or int(labels.max()) - int(labels.min()) >= 2 ** (63 - bits):
             codes = np.unique(labels, return_inverse=True)[1]
         # Sorting label and row as one integer is several times faster than a stable argsort.
-        packed = np.sort((codes - codes.min()) << bits | np.arange(len(codes)))
-        order = packed & (2**bits - 1)
-        ordered = packed >> bits
+        packed = codes - codes.min()
+        packed <<= bits
+        order = np.arange(len(codes))
+        packed |= order
+        packed.sort()
+        np.bitwise_and(packed, 2**bits - 1, out=order)
+        ordered = np.right_shift(packed, bits, out=packed)
         starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
         groups = Groups(np.diff(starts, append=len(codes)))
         return replace(self.take(order, groups), labels=labels[order[starts]], totals=groups.counts)

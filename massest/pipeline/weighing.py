@@ -52,7 +52,9 @@ def weigh(
         pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
         order = np.lexsort((np.concatenate(list(pivots)), counts >= SMALL_GROUP))
         blocks = [order[block] for block in blocks_of(counts[order])]
-    scales = [None if held_scale is None else held_scale[block] for block in blocks]
-    work = list(zip(threads.each(tracers.select, blocks), scales, strict=True))
-    solutions = mapper(partial(_weigh_and_probe, model=model, method=method), work)
+
+    def work(block: Array) -> tuple[Tracers, Array | None]:
+        return tracers.select(block), None if held_scale is None else held_scale[block]
+
+    solutions = mapper(partial(_weigh_and_probe, model=model, method=method), threads.OnDemand(work, blocks))
     return joined(list(zip(blocks, solutions, strict=True)), tracers.groups)
