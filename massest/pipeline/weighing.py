@@ -20,10 +20,13 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 _FEWEST_TO_SPARE_ONE = 4
 
 
-def _weigh_and_probe(block: tuple[Tracers, Array | None], model: Model, method: Method) -> Solution:
-    """Weigh a block; and again, without it, each group that has a decisive tracer."""
+def _weigh_one(block: tuple[Tracers, Array | None], model: Model, method: Method) -> Solution:
     tracers, held_scale = block
-    solution = weigh_block(tracers, model, method, held_scale)
+    return weigh_block(tracers, model, method, held_scale)
+
+
+def _probed(solution: Solution, tracers: Tracers, model: Model, method: Method, mapper: Mapper) -> Solution:
+    """Weigh again, without it, each group that has a decisive tracer."""
     if solution.diagnosis is None:
         return solution
     enough = tracers.groups.counts >= _FEWEST_TO_SPARE_ONE
@@ -33,7 +36,7 @@ def _weigh_and_probe(block: tuple[Tracers, Array | None], model: Model, method: 
         chosen = np.flatnonzero(decisive)
         some = tracers.select(chosen)
         rest = some.keep(some.groups.rank != some.groups.per_row(solution.diagnosis.heaviest[chosen]))
-        again = weigh_block(rest, model, method.mass_only).profile
+        again = weigh(rest, model, method.mass_only, mapper).profile
         without = gather([(slice(None), without), (chosen, again)], len(decisive))
     return replace(solution, diagnosis=replace(solution.diagnosis, decisive=decisive, without=without))
 
@@ -56,5 +59,6 @@ def weigh(
     def work(block: Array) -> tuple[Tracers, Array | None]:
         return tracers.select(block), None if held_scale is None else held_scale[block]
 
-    solutions = mapper(partial(_weigh_and_probe, model=model, method=method), threads.OnDemand(work, blocks))
-    return joined(list(zip(blocks, solutions, strict=True)), tracers.groups)
+    solutions = mapper(partial(_weigh_one, model=model, method=method), threads.OnDemand(work, blocks))
+    solution = joined(list(zip(blocks, solutions, strict=True)), tracers.groups)
+    return _probed(solution, tracers, model, method, mapper)

@@ -13,7 +13,7 @@ from massest import estimate, make_mock
 KMS = u.km / u.s
 TOLD = {"beta": 0, "scale_radius": "25kpc"}
 DWARF = {"beta": 0, "center": "40 -34.5", "distance": "140kpc"}
-CLUSTER = {"host": "cluster", "r_max": "1.5Mpc"}
+CLUSTER = {"host": "cluster", "r_max": "2Mpc"}
 M_OF_R = Table({"r": [20, 50] * u.kpc, "mass": [1.0, 2.5]})
 
 
