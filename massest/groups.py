@@ -117,6 +117,11 @@ def blocks_of(counts: Array) -> list[Array]:
     return np.split(np.arange(len(counts)), np.flatnonzero(full | large[1:] | large[:-1]) + 1)
 
 
+def blocks_among(counts: Array, chosen: Array) -> list[Array]:
+    """The chosen groups, in that order, cut as by `blocks_of`."""
+    return [chosen[block] for block in blocks_of(counts[chosen])]
+
+
 class ByGroup:
     """A dataclass whose arrays all have the groups along their first axis."""
 

@@ -18,7 +18,6 @@ def compare(catalog: str, **given: Any) -> None:
     """Set the published estimators and a Jeans fit beside ours."""
     from massest.output import study_reports
     from massest.pipeline import comparison
-    from massest.results.notices import notes_to_show
 
     to = Destination.take(given)
     settings = settings_of(given)
@@ -26,7 +25,7 @@ def compare(catalog: str, **given: Any) -> None:
     with naming(catalog):
         results = comparison.compare(catalog, settings)
     records = results.records
-    to.deliver(records, lambda notes: study_reports.comparison(records, notes), notes_to_show(records))
+    to.deliver(records, lambda notes: study_reports.comparison(records, notes), to.notes_of(records))
     if to.plot:
         from massest.plots import summaries
 

@@ -81,7 +81,6 @@ def _with_catalogues(batch: Batch, settings: "FitSettings") -> Batch:
 
 def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bool) -> None:
     from massest.results.fit_references import fit_references, with_references
-    from massest.results.notices import notes_to_show
 
     references = fit_references(settings) if cite else []
 
@@ -90,7 +89,7 @@ def _show(results: "Results", to: Destination, settings: "FitSettings", cite: bo
 
         return render(results, notes, references)
 
-    to.deliver(with_references(results.records, settings), report, notes_to_show(results.records))
+    to.deliver(with_references(results.records, settings), report, to.notes_of(results.records))
     for reference in references if to.format != "table" else ():
         say(f"{reference.short}, for {reference.purpose}", "Cite")
 

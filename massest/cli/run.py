@@ -26,7 +26,6 @@ _PAPER = section(
 
 
 def _show(results: "Results", to: Destination, settings: "Settings", cite: bool) -> None:
-    from massest.results.notices import notes_to_show
     from massest.results.references import cited
 
     references = cited(settings) if cite else []
@@ -36,8 +35,7 @@ def _show(results: "Results", to: Destination, settings: "Settings", cite: bool)
 
         return render(results, notes, references)
 
-    unread = to.quiet and to.output
-    to.deliver(results.records, report, [] if unread else notes_to_show(results.records))
+    to.deliver(results.records, report, to.notes_of(results.records))
     for reference in references if to.format != "table" else ():
         say(f"{reference.short}, for {reference.purpose}", "Cite")
 

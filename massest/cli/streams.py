@@ -138,6 +138,17 @@ class Destination:
         if not self.quiet:
             say(message, label)
 
+    @property
+    def files_only(self) -> bool:
+        """Whether no report and no note is shown."""
+        return bool(self.output and self.quiet)
+
+    def notes_of(self, records: "Records") -> list["Note"]:
+        """Those to show. A survey's are slow to gather, so that is spared if none would be."""
+        from massest.results.notices import notes_to_show
+
+        return [] if self.files_only else notes_to_show(records)
+
     def deliver(
         self, records: "Records", report: Callable[[list["Note"]], Iterable[Any]], notes: list["Note"]
     ) -> None:
@@ -146,7 +157,7 @@ class Destination:
             notes = [note for note in notes if not note.detail]
         if self.output:
             self.save(records, self.output)
-        shown = self.format == "table" and not (self.output and self.quiet)
+        shown = self.format == "table" and not self.files_only
         saved_format = output.format_of(self.output, self.format) if self.output else None
         with _standard_output() as stream:
             if shown:

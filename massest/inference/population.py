@@ -152,9 +152,14 @@ class PopulationModel:
         edge = np.log(_LIGHT_REACH * self.sample.tracers.radius[-1])
         return np.minimum(log_number - log_number[np.argmin(np.abs(log_r - edge))], 0)
 
-    def share_beyond_median(self, values: Values, log_vc2: Array) -> float:
+    def heat(self, moments: Moments) -> float:
+        """<v_r^2> / v_c^2 at the half-number radius."""
+        node = np.argmin(np.abs(self.grid.outward_log_r - np.log(self.sample.half_number_radius)))
+        return float(moments.radial[node, 0] / np.exp(moments.log_vc2[node, 0]))
+
+    def share_beyond_median(self, moments: Moments) -> float:
         """Of the model's tracers in the sampled range of radii. A fair sample gives about a half."""
-        log_shell = self.moments(values, log_vc2).log_shell(self.projected)[:, 0]
+        log_shell = moments.log_shell(self.projected)[:, 0]
         shells = np.exp(log_shell - log_shell.max())
         beyond = self.grid.sampled_log_r > np.log(self.sample.radius_holding(0.5))
         return float(shells[beyond].sum() / shells.sum())

@@ -232,15 +232,10 @@ def _measured_stretch(model: Model, medians: Values) -> float:
     return float(medians[DISTANCE_SCALE][0]) if measured else 1.0
 
 
-def _heat(one: PopulationModel, model: Model, medians: Values) -> float:
-    log_vc2 = model.log_vc2(medians)
-    node = np.argmin(np.abs(model.grid.outward_log_r - np.log(one.sample.half_number_radius)))
-    return float(one.moments(medians, log_vc2).radial[node, 0] / np.exp(log_vc2[node, 0]))
-
-
 def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
     sample = one.sample
     v_sys = float(np.ravel(model.systemics[one.catalogue].velocity(medians))[0])
+    moments = one.moments(medians, model.log_vc2(medians))
     return Census(
         name=one.name,
         suffix=one.suffix,
@@ -254,6 +249,6 @@ def _census(one: PopulationModel, model: Model, medians: Values) -> Census:
         radii_fitted=one.counts is not None,
         kurtosis=one.kurtosis is not None,
         proper_motions=0 if one.proper_motions is None else len(one.proper_motions),
-        heat=_heat(one, model, medians),
-        beyond_median=one.share_beyond_median(medians, model.log_vc2(medians)),
+        heat=one.heat(moments),
+        beyond_median=one.share_beyond_median(moments),
     )

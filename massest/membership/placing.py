@@ -4,7 +4,7 @@ import numpy as np
 
 from massest import threads
 from massest.constants import LIGHT_SPEED
-from massest.groups import Array, Groups, blocks_of
+from massest.groups import Array, Groups, blocks_among
 from massest.membership.crowd_model import Stars
 from massest.membership.crowded import find_outnumbered
 from massest.membership.mixture import rough_membership
@@ -34,7 +34,7 @@ def likely_members(stars: Stars, weight: Array | None, recession: Array, project
     reach = _NEAR * (1 + recession / LIGHT_SPEED)
     membership = 1.0 * (np.abs(stars.velocity - groups.per_row(recession)) < groups.per_row(reach))
     chosen = np.flatnonzero((groups.counts > 0) & np.isnan(recession))
-    blocks = [chosen[block] for block in blocks_of(groups.counts[chosen])]
+    blocks = blocks_among(groups.counts, chosen)
 
     def search(block: Array) -> Array:
         return _unanchored(stars.select(block), weight[groups.rows_of(block)], projected)

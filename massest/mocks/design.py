@@ -20,6 +20,7 @@ from massest.options.models import Assumption
 from massest.options.parsing import integer, number, positive, quantity, vector
 from massest.options.settings import Settings, lengths_of, parse
 from massest.physics.densities import DENSITIES
+from massest.physics.haloes import SHAPE_OPTIONS
 from massest.physics.model import Model
 from massest.records import Records
 from massest.units import Quantity
@@ -27,7 +28,6 @@ from massest.variants import VARIANTS, Variant
 
 _USUAL_M200 = 1e12
 _SIZE_OVER_SCALE = 10  # of a halo over its own scale radius, or over its tracers'
-SHAPE_OPTIONS = ("alpha", "inner_slope", "outer_slope", "sharpness")
 _TOLD = ("profile", *SHAPE_OPTIONS, "baryons", "redshift", "h0", "omega_m")
 _TOLD_OF_SUN = ("sun_distance", "sun_height", "sun_velocity")
 

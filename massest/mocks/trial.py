@@ -6,7 +6,7 @@ import numpy as np
 
 from massest.errors import MassestError, OptionError
 from massest.estimators.tracer_density import likeliest_density
-from massest.mocks.design import SHAPE_OPTIONS, design, true_options
+from massest.mocks.design import design, true_options
 from massest.mocks.equilibrium import System
 from massest.mocks.options import MockOptions
 from massest.mocks.survey import Survey
@@ -14,6 +14,7 @@ from massest.options.fit_settings import OF_RUN_ALONE, parse_fit
 from massest.options.given import Given, Options, Value
 from massest.options.settings import Settings, parse
 from massest.physics.anisotropy import Circular, ConstantBeta
+from massest.physics.haloes import SHAPE_OPTIONS
 from massest.pipeline.run import weigh_models
 from massest.pipeline.selecting import select
 from massest.results.run import Run

@@ -17,14 +17,14 @@ from massest.options.priors import Beta, Hypothesis, parse_betas, parse_density_
 from massest.options.settings import Settings, lengths_of, parse
 from massest.options.tables import table_path
 from massest.physics.densities import Density
+from massest.physics.haloes import SHAPE_OPTIONS
 
 NO_USE_FOR_A_CATALOG = "Every population names its own catalog, so name none besides."
 MOST_POPULATIONS = 8  # each adds about 8 parameters, and the sampler slows as their square
 _MOST_HYPOTHESES = 200  # a minute's work for each group
 _WIDEST_CONE = 90.0  # degrees
 
-_SHAPES = ("alpha", "inner_slope", "outer_slope", "sharpness")
-_OF_THE_HOST = ("profile", "scale_radius", "concentration", *_SHAPES, "baryons", "contract")
+_OF_THE_HOST = ("profile", "scale_radius", "concentration", *SHAPE_OPTIONS, "baryons", "contract")
 _OF_THE_MODEL = (*_OF_THE_HOST, "beta", "tracer_profile")
 _OF_THE_RESULTS = ("at", "mass_profile", "overdensity", "confidence", "j_factor", "luminosity")
 _OF_THE_WHOLE_FIT = (*_OF_THE_HOST, *_OF_THE_RESULTS, "h0", "omega_m", "seed", "no_kurtosis")

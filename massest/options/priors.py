@@ -1,7 +1,7 @@
 """The options that describe the host and its tracers -> the priors of a fit."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -20,7 +20,7 @@ from massest.options.parsing import positive, quantity, several
 from massest.options.tables import names_table
 from massest.physics.anisotropy import Anisotropy
 from massest.physics.densities import DENSITIES, Density
-from massest.physics.haloes import PROFILES, Shape
+from massest.physics.haloes import PROFILES, SHAPE_OPTIONS
 from massest.units import NUMBER
 
 FREE = "free"  # what the results call a profile or a beta that was left out
@@ -28,7 +28,6 @@ FREE = "free"  # what the results call a profile or a beta that was left out
 _RANGE = ".."
 _PLUS_MINUS = re.compile(r"\+/?-|±")
 _UNIT = re.compile("[a-df-zA-DF-Z'\"°]")  # any letter but an exponent's
-_SHAPE_OPTIONS = tuple(field.name for field in fields(Shape))
 
 
 @dataclass(frozen=True)
@@ -161,7 +160,7 @@ def _family(value: Value, lengths: Lengths) -> tuple[str, HaloPrior]:
 def _haloes(options: Options, lengths: Lengths) -> list[tuple[str, HaloPrior]]:
     """Each family takes the options that it has a use for. One that none can use is refused by the first."""
     families = [_family(value, lengths) for value in several(options.profile) or [FREE]]
-    given = {name: value for name in _SHAPE_OPTIONS if (value := getattr(options, name)) is not None}
+    given = {name: value for name in SHAPE_OPTIONS if (value := getattr(options, name)) is not None}
     shape = {
         name: parse_prior(value, "--" + name.replace("_", "-"), "number") for name, value in given.items()
     }

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from rich.console import RenderableType
 
 from massest.notes import Note
@@ -24,7 +23,7 @@ from massest.output.terminal import text as plain
 from massest.output.wording import known, length, short
 from massest.records import Records
 from massest.results.build import Results
-from massest.results.fields import was_weighed
+from massest.results.fields import was_weighed, weighed_rows
 from massest.results.fit import FitResults
 from massest.results.fit_notes import MOSTLY_PRIOR
 from massest.results.notices import MOST_ROWS
@@ -112,7 +111,7 @@ def _profile_table(records: Records) -> RenderableType:
 
 def _asked_for(records: Records) -> Iterator[RenderableType]:
     """M/L, and J and D if they differ by row, which the table of masses has no room for."""
-    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    rows = weighed_rows(records)
     cells = key_cells(rows)
     keys = len(cells)
     if "mass_to_light" in records.columns:

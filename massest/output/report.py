@@ -17,7 +17,7 @@ from massest.output.wording import known, length, short
 from massest.records import Records
 from massest.results.budget import Trial
 from massest.results.build import Results
-from massest.results.fields import OK, was_weighed
+from massest.results.fields import OK, was_weighed, weighed_rows
 from massest.results.notices import MOST_ROWS, short_names
 from massest.results.references import Reference
 from massest.results.run import RunResults
@@ -210,7 +210,7 @@ def row_table(records: Records) -> RenderableType:
 
 def cluster_table(records: Records) -> Iterator[RenderableType]:
     """For several hosts or models: the full interval of M200, and the first --overdensity."""
-    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    rows = weighed_rows(records)
     cells = key_cells(rows)
     keys = len(cells)
     if any(known(row.get("m200_full_hi_msun")) for row in rows):

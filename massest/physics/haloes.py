@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -249,6 +249,9 @@ class Shape:
 
     def get(self, name: str, default: float) -> float:
         return default if getattr(self, name) is None else self.need(name)
+
+
+SHAPE_OPTIONS = tuple(field.name for field in fields(Shape))
 
 
 def _veltmann(shape: Shape) -> Halo:

@@ -11,7 +11,7 @@ from massest.errors import MassestError
 from massest.geometry import sky
 from massest.geometry.anchors import anchor_velocity
 from massest.geometry.selection import Selection
-from massest.groups import Array, blocks_of, gather
+from massest.groups import Array, blocks_among, gather
 from massest.membership import remarks, substructure
 from massest.membership.blends import blended_with
 from massest.membership.search import FEWEST_IN_A_CROWD, Found, search_clusters, search_crowds
@@ -44,7 +44,7 @@ def _searched(tracers: Tracers, searches: list[tuple[Array, Search]]) -> tuple[A
     membership = np.full(len(tracers), np.nan)
     parts: list[tuple[Array | slice, Found]] = [(slice(None), Found.of(len(groups)))]
     for chosen, search in searches:
-        blocks = [chosen[block] for block in blocks_of(groups.counts[chosen])]
+        blocks = blocks_among(groups.counts, chosen)
         for block, (probability, found) in zip(blocks, threads.each(search, blocks), strict=True):
             membership[groups.rows_of(block)] = probability
             parts.append((block, found))

@@ -57,17 +57,17 @@ class _Escaping(ByGroup):
 def _escaping(tracers: Tracers, v_sys: Array, well: PotentialWell) -> _Escaping:
     tracers = tracers.thinned()
     groups = tracers.groups
-    members = tracers.keep(tracers.likely)
-    level = _bound_level(members, speed2(members, members.velocity - members.groups.per_row(v_sys)))
+    likely = tracers.likely
     velocity = tracers.velocity - groups.per_row(v_sys)
     square = speed2(tracers, velocity)
+    level = _bound_level(tracers.keep(likely), square[likely])
     fast = square > groups.per_row(level * well.outermost_escape_speed2)  # few are left to test one by one
     suspects = tracers.take(fast, groups.keep(fast))
     escape2 = well.escape_speed2(suspects.radius, suspects.groups) * suspects.groups.per_row(level)
     fast[fast] = unbound(suspects, velocity[fast], escape2)
     square = tracers.weights * square
     share = groups.sum(square * fast) / groups.sum(square)
-    return _Escaping(groups.counts, groups.count(fast), groups.count(fast & tracers.likely), share)
+    return _Escaping(groups.counts, groups.count(fast), groups.count(fast & likely), share)
 
 
 def with_unbound(answer: Answer, selection: Selection, settings: Settings) -> Answer:

@@ -12,7 +12,7 @@ from massest.estimators.density_library import SMALL_GROUP
 from massest.estimators.solution import Method, Solution, joined
 from massest.estimators.tracer_density import pivot_radius
 from massest.estimators.weigh import weigh_block
-from massest.groups import Array, blocks_of, gather
+from massest.groups import Array, blocks_among, blocks_of, gather
 from massest.physics.model import Model
 from massest.tracers import Tracers
 
@@ -54,7 +54,7 @@ def weigh(
         # Groups of like radius and number share their tables, so they are faster side by side.
         pivots = threads.each(lambda block: pivot_radius(tracers.select(block), model), blocks)
         order = np.lexsort((np.concatenate(list(pivots)), counts >= SMALL_GROUP))
-        blocks = [order[block] for block in blocks_of(counts[order])]
+        blocks = blocks_among(counts, order)
 
     def work(block: Array) -> tuple[Tracers, Array | None]:
         return tracers.select(block), None if held_scale is None else held_scale[block]

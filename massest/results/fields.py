@@ -8,7 +8,7 @@ from massest import __version__
 from massest.groups import Array
 from massest.mass_profile import Interval
 from massest.options.settings import Settings
-from massest.records import constant
+from massest.records import Records, constant
 from massest.results.references import cited
 
 RESULTS_FORMAT = 1
@@ -59,6 +59,10 @@ def interval_fields(name: str, unit: str, interval: Interval) -> dict[str, Array
 
 def was_weighed(status: Array) -> Array:
     return (status == OK) | (status == UPPER_LIMIT)
+
+
+def weighed_rows(records: Records) -> list[dict[str, Any]]:
+    return [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
 
 
 def metadata(settings: Settings) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import numpy as np
 from massest.groups import Array
 from massest.inference.posterior import Posterior
 from massest.records import Records, constant, join
-from massest.results.fields import was_weighed
+from massest.results.fields import weighed_rows
 from massest.results.fit import FitResults
 from massest.results.members import Members
 
@@ -35,7 +35,7 @@ def sample_records(results: FitResults) -> Records:
     """A row for each draw of each result. The model's own parameters have names that start with `model_`."""
     records = results.records
     posteriors = [posterior for fit in results.fits for posterior in fit.posteriors]
-    rows = [records.row(k) for k in np.flatnonzero(was_weighed(records["status"])).tolist()]
+    rows = weighed_rows(records)
     keys = [
         key
         for key in _KEYS
